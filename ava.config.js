@@ -1,0 +1,9 @@
+const config = {
+	files: ['test/**/*.ts', '!test/{fixtures,types,interop,package}/**'],
+	extensions: {ts: 'module'},
+	nodeArguments: ['--import=tsx'],
+	workerThreads: false,
+	timeout: '60s',
+};
+
+export default config;

@@ -1,0 +1,11 @@
+import {readFileSync} from 'node:fs';
+
+const read = (name: string) => readFileSync(new URL(`../fixtures/tls/${name}`, import.meta.url));
+const pair = (name: string) => ({key: read(`${name}.key`).toString(), cert: read(`${name}.crt`).toString()});
+
+export const authority = read('authority.crt').toString();
+
+/** Valid for `localhost`, `*.begot.test`, `127.0.0.1` and `::1`. */
+export const serverIdentity = pair('server');
+
+export const clientIdentity = (name: 'client-a' | 'client-b') => ({...pair(name), pfx: read(`${name}.pfx`), passphrase: 'secret'});

@@ -1,0 +1,81 @@
+import {type Buffer} from 'node:buffer';
+import {once} from 'node:events';
+import http from 'node:http';
+import http2 from 'node:http2';
+import https from 'node:https';
+import net from 'node:net';
+import {buffer} from 'node:stream/consumers';
+import test, {type ExecutionContext} from 'ava';
+import got from '../../source/index.js';
+import {authority, serverIdentity} from './certificates.js';
+
+export type Protocol = 'http' | 'https' | 'http2';
+export type Handler = (request: http.IncomingMessage, response: http.ServerResponse) => unknown;
+export type Recorded = {method: string; url: string; headers: http.IncomingHttpHeaders; rawHeaders: string[]; body: Buffer};
+
+/** Starts a server on a free loopback port, and stops it when the test ends. */
+export async function listen<Server extends net.Server>(t: ExecutionContext, server: Server, scheme = 'http') {
+	const sockets = new Set<net.Socket>();
+	const counts = {connections: 0};
+	server.on('connection', (socket: net.Socket) => {
+		counts.connections++;
+		sockets.add(socket.on('error', () => undefined).on('close', () => sockets.delete(socket)));
+	});
+	await once(server.listen(0, '127.0.0.1'), 'listening');
+	t.teardown(() => {
+		server.close();
+		for (const socket of sockets) {
+			socket.destroy();
+		}
+	});
+	const {port} = server.address() as net.AddressInfo;
+	return {
+		server, sockets, counts, port, url: `${scheme}://127.0.0.1:${port}`,
+	};
+}
+
+/** An HTTP server, with `client`: an instance that trusts it and speaks its protocol. */
+export async function serve(t: ExecutionContext, handler: Handler, protocol: Protocol = 'http') {
+	if (protocol === 'http') {
+		return {...await listen<net.Server>(t, http.createServer(handler)), client: got};
+	}
+
+	const server = protocol === 'https' ? https.createServer(serverIdentity, handler) : http2.createSecureServer(serverIdentity, handler as any);
+	const client = got.extend({http2: protocol === 'http2', https: {certificateAuthority: authority}});
+	return {...await listen<net.Server>(t, server, 'https'), client};
+}
+
+/** Like `serve`, but reads each request to its end and adds it to `seen` before the handler runs. */
+export async function serveRecording(
+	t: ExecutionContext,
+	handler: (request: Recorded, response: http.ServerResponse, index: number) => unknown = (_request, response) => response.end('ok'),
+	protocol: Protocol = 'http',
+) {
+	const seen: Recorded[] = [];
+	const server = await serve(t, async (request, response) => {
+		const body = await buffer(request).catch(() => undefined);
+		if (body) {
+			const entry = {
+				method: request.method!, url: request.url!, headers: request.headers, rawHeaders: request.rawHeaders, body,
+			};
+			await handler(entry, response, seen.push(entry) - 1);
+		}
+	}, protocol);
+	return {...server, seen};
+}
+
+/** Calls `reply` with the first bytes of each connection, for answers that `node:http` would refuse to send. */
+export const serveRaw = async (t: ExecutionContext, reply: (socket: net.Socket, head: string) => unknown) => listen(t, net.createServer(socket => {
+	socket.once('data', data => reply(socket, data.toString('latin1')));
+}));
+
+/** Declares one test for HTTP/1.1 and one for HTTP/2. */
+export function testProtocols(title: string, run: (t: ExecutionContext, protocol: Protocol) => Promise<void>) {
+	for (const protocol of ['http', 'http2'] as const) {
+		test(`${title} (${protocol})`, async t => run(t, protocol));
+	}
+}
+
+/** Options for retrying by the usual rules without waiting. */
+export const quickRetry = {retry: {backoffLimit: 1, noise: 0}};
+export const noRetry = {retry: {limit: 0}};

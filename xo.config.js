@@ -1,0 +1,35 @@
+const off = names => Object.fromEntries(names.map(name => [name, 'off']));
+
+const config = [
+	{
+		rules: {
+			// Hooks, redirects, pages and chunks are sequential by definition.
+			'no-await-in-loop': 'off',
+			// Option names, header names and class names used as keys are fixed by the API.
+			'@typescript-eslint/naming-convention': 'off',
+			// The API promises Buffers, and Node's own types use `null`.
+			'@typescript-eslint/no-restricted-types': 'off',
+			// Node's streams and requests are event emitters.
+			'unicorn/prefer-event-target': 'off',
+			// An `async` wrapper costs a promise and hides the members of a request promise.
+			'@typescript-eslint/promise-function-async': 'off',
+		},
+	},
+	{
+		// Tests pass wrong types and throw odd values on purpose.
+		files: ['test/**'],
+		rules: off([
+			'@typescript-eslint/no-unsafe-argument',
+			'@typescript-eslint/no-unsafe-assignment',
+			'@typescript-eslint/no-unsafe-call',
+			'@typescript-eslint/no-unsafe-return',
+			'@typescript-eslint/only-throw-error',
+			'@typescript-eslint/no-empty-function',
+			'unicorn/no-await-expression-member',
+			'ava/no-ignored-test-files',
+			'ava/no-import-test-files',
+		]),
+	},
+];
+
+export default config;
