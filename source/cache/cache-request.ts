@@ -1,0 +1,36 @@
+import {type Directives, parseDirectives} from './directives.js';
+import {requestKey} from './keys.js';
+import type {CacheableHop, CacheOptions, RequestHeaders} from './types.js';
+
+/** All that the cache's decisions know about a request. */
+export type CacheRequest = {
+	readonly key: string;
+	readonly method: string;
+	readonly headers: RequestHeaders;
+	readonly directives: Directives;
+	readonly options: CacheOptions;
+};
+
+/** The hop has a body that cannot be part of a key. */
+export function bypassesCache({method, body, hasStreamedBody}: CacheableHop): boolean {
+	return hasStreamedBody || (body !== undefined && method === 'GET');
+}
+
+/** The caller brought validators of its own, so a 304 is meant for it. */
+export function isConditional(headers: RequestHeaders): boolean {
+	return headers['if-none-match'] !== undefined || headers['if-modified-since'] !== undefined;
+}
+
+/** Describes a hop whose response may come from the store or go into it. Any other gives `undefined`. */
+export function toCacheRequest(hop: CacheableHop): CacheRequest | undefined {
+	const {method, headers, options} = hop;
+	const isCachedMethod = method === 'GET' || method === 'HEAD' || (method === 'POST' && !isConditional(headers));
+	const isForOrigin = (headers.range ?? headers['if-match'] ?? headers['if-unmodified-since'] ?? headers.upgrade) !== undefined;
+	if (!isCachedMethod || isForOrigin || bypassesCache(hop)) {
+		return undefined;
+	}
+
+	return {
+		key: requestKey(hop), method, headers, directives: parseDirectives(headers), options,
+	};
+}

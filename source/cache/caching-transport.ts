@@ -1,0 +1,84 @@
+import type {IncomingMessage} from 'node:http';
+import {answerFrom, gatewayTimeout} from './answers.js';
+import {Cache} from './cache.js';
+import {bypassesCache, type CacheRequest, toCacheRequest} from './cache-request.js';
+import {parseDirectives} from './directives.js';
+import {Exchange} from './exchange.js';
+import type {Entry} from './record.js';
+import {runBeforeCache} from './run-before-cache.js';
+import {chooseStrategy, mayJoin} from './strategy.js';
+import type {CacheableHop, CachingTransport} from './types.js';
+import {withoutValidators} from './validation.js';
+
+/** If a request that others wait for fails, one of them takes its place. If that fails too, each goes on by itself. */
+const maxLeaders = 2;
+
+export const cachingTransport: CachingTransport = async hop => {
+	const cache = new Cache(hop);
+	const request = toCacheRequest(hop);
+	if (!request) {
+		return passOn(hop, cache);
+	}
+
+	const entries = await cache.read(request);
+	const now = Date.now();
+	const {action, entry} = chooseStrategy(request, entries, now);
+	if (action === 'fetch') {
+		return request.directives.has('only-if-cached') ? gatewayTimeout() : joinOrFetch(hop, cache, request, entry);
+	}
+
+	if (action === 'serve-and-refresh' && !cache.flights.has(request.key)) {
+		void new Exchange(hop, cache, {...request, headers: withoutValidators(request.headers)}, entry).runInBackground();
+	}
+
+	return answerFrom(entry, request, now);
+};
+
+/** Waits for an equal request that is already on its way, or else asks the server. */
+async function joinOrFetch(hop: CacheableHop, cache: Cache, request: CacheRequest, stored: Entry | undefined): Promise<IncomingMessage> {
+	for (let leaders = 0; leaders < maxLeaders && mayJoin(request); leaders++) {
+		const leader = cache.flights.leaderOf(request.key);
+		if (!leader) {
+			break;
+		}
+
+		const outcome = await leader.follow(hop.signal);
+		hop.signal.throwIfAborted();
+		const now = Date.now();
+		// The same rules as for a stored entry decide whether this caller may have it.
+		if (typeof outcome === 'object' && chooseStrategy(request, [outcome], now).action === 'serve') {
+			return answerFrom(outcome, request, now);
+		}
+
+		if (leader.isOutdated) {
+			stored = undefined;
+		}
+
+		if (outcome !== 'failed') {
+			break;
+		}
+	}
+
+	return new Exchange(hop, cache, request, stored).run();
+}
+
+/** Sends a hop whose response is neither looked up nor stored. It may still put entries out of date. */
+async function passOn(hop: CacheableHop, cache: Cache): Promise<IncomingMessage> {
+	if (parseDirectives(hop.headers).has('only-if-cached')) {
+		return gatewayTimeout();
+	}
+
+	const response = await hop.send(hop.headers);
+	try {
+		// It may fail while the store is at work.
+		await cache.invalidate(response.on('error', () => undefined));
+		if (!bypassesCache(hop)) {
+			runBeforeCache(hop.hooks, response);
+		}
+
+		return response;
+	} catch (error) {
+		response.destroy();
+		throw error;
+	}
+}

@@ -1,0 +1,121 @@
+import type {Entry} from './record.js';
+
+/** What a flight leaves its followers: an entry, `failed` if another may try in its place, or `alone` if each must ask for itself. */
+export type Outcome = Entry | 'failed' | 'alone';
+
+/** How long a follower waits, in milliseconds. Without a limit, one stalled request would stall all for its URL. */
+const followerPatience = 5000;
+
+const maxUnsharedKeys = 1000;
+
+/** A request on its way to the server, whose response may be stored. */
+export class Flight {
+	/** The resource has changed since the request left, so the response must not be stored. */
+	isOutdated = false;
+	isJoinable: boolean;
+	onFollower: (() => void) | undefined;
+	readonly #followers = new Set<(outcome: Outcome) => void>();
+	#entry: Entry | undefined;
+
+	constructor(isJoinable: boolean) {
+		this.isJoinable = isJoinable;
+	}
+
+	get hasFollowers(): boolean {
+		return this.#followers.size > 0;
+	}
+
+	/** Waits for the outcome. Resolves early, and never rejects, if the signal aborts. */
+	follow(signal: AbortSignal): Promise<Outcome> {
+		if (this.#entry ?? signal.aborted) {
+			return Promise.resolve(this.#entry ?? 'alone');
+		}
+
+		return new Promise(resolve => {
+			const leave = (outcome: Outcome) => {
+				clearTimeout(timer);
+				signal.removeEventListener('abort', giveUp);
+				this.#followers.delete(leave);
+				resolve(outcome);
+			};
+
+			const giveUp = () => {
+				// The retry of a follower that timed out must not wait for the same request again.
+				this.isJoinable = false;
+				leave('alone');
+			};
+
+			const timer = setTimeout(giveUp, followerPatience);
+			signal.addEventListener('abort', giveUp);
+			this.#followers.add(leave);
+			this.onFollower?.();
+		});
+	}
+
+	release(outcome: Outcome): void {
+		if (typeof outcome === 'string') {
+			this.isJoinable = false;
+		} else {
+			this.#entry = outcome;
+		}
+
+		for (const leave of this.#followers) {
+			leave(outcome);
+		}
+	}
+}
+
+/** The flights for the keys of one store. */
+export class Flights {
+	readonly #byKey = new Map<string, Set<Flight>>();
+	/** Keys whose last followers waited in vain. Waiting again would only double their latency. */
+	readonly #unshared = new Set<string>();
+
+	has(key: string): boolean {
+		return this.#byKey.has(key);
+	}
+
+	leaderOf(key: string): Flight | undefined {
+		if (!this.#unshared.has(key)) {
+			for (const flight of this.#byKey.get(key) ?? []) {
+				if (flight.isJoinable) {
+					return flight;
+				}
+			}
+		}
+
+		return undefined;
+	}
+
+	start(key: string, isJoinable: boolean): Flight {
+		const flight = new Flight(isJoinable);
+		this.#byKey.set(key, (this.#byKey.get(key) ?? new Set()).add(flight));
+		return flight;
+	}
+
+	/** Forgets a flight. Followers that are still waiting get the outcome. */
+	end(key: string, flight: Flight, outcome: Outcome): void {
+		flight.release(outcome);
+		const flights = this.#byKey.get(key);
+		if (flights?.delete(flight) && flights.size === 0) {
+			this.#byKey.delete(key);
+		}
+	}
+
+	outdate(key: string): void {
+		for (const flight of this.#byKey.get(key) ?? []) {
+			flight.isOutdated = true;
+			flight.release('failed');
+		}
+	}
+
+	markShared(key: string): void {
+		this.#unshared.delete(key);
+	}
+
+	markUnshared(key: string): void {
+		if (this.#unshared.add(key).size > maxUnsharedKeys) {
+			this.#unshared.delete(this.#unshared.values().next().value!);
+		}
+	}
+}

@@ -1,0 +1,101 @@
+import {STATUS_CODES} from 'node:http';
+import CachePolicy from 'http-cache-semantics';
+import type {CacheRequest} from './cache-request.js';
+import {type Directives, parseDirectives, parseSeconds} from './directives.js';
+import {parseHttpDate} from './parse-http-date.js';
+import type {Entry} from './record.js';
+
+/** What a response allows a cache to do with it. Times are in milliseconds. */
+export type Policy = {
+	readonly lifetime: number;
+	readonly allowsStale: boolean;
+	readonly staleWhileRevalidate: number;
+	readonly staleIfError: number;
+};
+
+// The published types lack this method.
+type Semantics = CachePolicy & {maxAge(): number};
+
+const day = 24 * 60 * 60 * 1000;
+const heuristicStatuses = new Set([200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501]);
+const flags = new Set(['public', 'private', 'no-cache', 'must-revalidate', 'immutable']);
+const cargoCult = new Set(['no-cache', 'no-store', 'must-revalidate']);
+
+/**
+The policy of a response under a request's options, or `undefined` if such a cache may not hold it (RFC 9111, 3).
+
+It is worked out on each use, because clients with different options may share a store.
+*/
+export function policyOf(entry: Entry, request: CacheRequest): Policy | undefined {
+	const shared = request.options.shared !== false;
+	let directives = parseDirectives(entry.headers);
+	let {expires} = entry.headers;
+	if (request.options.ignoreCargoCult && directives.has('pre-check') && directives.has('post-check')) {
+		directives = new Map([...directives].filter(([name]) => !cargoCult.has(name)));
+		expires = undefined;
+	}
+
+	if (!isReusable(entry, directives, shared)) {
+		return undefined;
+	}
+
+	const semantics = toSemantics(entry, request, directives, expires);
+	if (!semantics.storable()) {
+		return undefined;
+	}
+
+	const forbidsStale = directives.has('no-cache') || directives.has('must-revalidate') || (shared && (directives.has('proxy-revalidate') || directives.has('s-maxage')));
+	return {
+		lifetime: semantics.maxAge() * 1000,
+		allowsStale: !forbidsStale,
+		staleWhileRevalidate: parseSeconds(directives.get('stale-while-revalidate')) * 1000,
+		staleIfError: parseSeconds(directives.get('stale-if-error')) * 1000,
+	};
+}
+
+/** Rules out what the library would store although it can never, or never safely, answer another request. */
+function isReusable({statusCode, headers, selectedBy}: Entry, directives: Directives, shared: boolean): boolean {
+	const isWhole = statusCode >= 200 && statusCode !== 206 && statusCode !== 304;
+	const isUnderstood = !directives.has('must-understand') || statusCode in STATUS_CODES;
+	const startsSession = shared && headers['set-cookie'] !== undefined && !directives.has('public') && !directives.has('immutable');
+	return isWhole && isUnderstood && !startsSession && !selectedBy.includes('*');
+}
+
+/** The library reads headers loosely, so it is given them in one canonical spelling. */
+function toSemantics(entry: Entry, {method, options}: CacheRequest, directives: Directives, expires: string | string[] | undefined): Semantics {
+	const {headers, statusCode, receivedAt} = entry;
+	const canonical: CachePolicy.Headers = {'cache-control': canonicalDirectives(directives)};
+	if (!directives.has('max-age')) {
+		const toDate = (field: typeof expires, fallback: number) => new Date(parseHttpDate(field, receivedAt) ?? fallback).toISOString();
+		canonical.date = toDate(headers.date, receivedAt);
+		canonical.expires = expires === undefined ? undefined : toDate(expires, 0);
+		canonical['last-modified'] = toDate(headers['last-modified'], Date.parse(canonical.date));
+	}
+
+	return new CachePolicy(
+		{method, headers: entry.authorized ? {authorization: 'given'} : {}},
+		// It refuses statuses that it does not know. 302 stands for all that need explicit freshness.
+		{status: heuristicStatuses.has(statusCode) ? statusCode : 302, headers: canonical},
+		// It documents milliseconds for `immutableMinTimeToLive`, but counts seconds.
+		{shared: options.shared, cacheHeuristic: options.cacheHeuristic, immutableMinTimeToLive: (options.immutableMinTimeToLive ?? day) / 1000},
+	) as Semantics;
+}
+
+/** Leaves out `proxy-revalidate`, which the library takes to mean "never fresh". */
+function canonicalDirectives(directives: Directives): string {
+	const canonical: string[] = [];
+	for (const [name, value] of directives) {
+		if (name === 'max-age' || name === 's-maxage') {
+			canonical.push(`${name}=${parseSeconds(value)}`);
+		} else if (flags.has(name) || (name === 'no-store' && !directives.has('must-understand'))) {
+			canonical.push(name);
+		}
+	}
+
+	return canonical.join(',');
+}
+
+/** The age of an entry in milliseconds (RFC 9111, 4.2.3). */
+export function ageOf({initialAge, receivedAt}: Entry, now: number): number {
+	return initialAge + Math.max(0, now - receivedAt);
+}
