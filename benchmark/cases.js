@@ -1,0 +1,118 @@
+import {cacheGrowth, cacheHits} from './workloads/cache-hits.js';
+import {importTime} from './workloads/import-time.js';
+import {inFlight} from './workloads/in-flight.js';
+import {buffered, download, upload} from './workloads/large-bodies.js';
+import {latency} from './workloads/latency.js';
+import {
+	gzippedGets,
+	plainGets,
+	posts,
+	streamedGets,
+} from './workloads/small-requests.js';
+
+const smallRequests = {metrics: ['cpu', 'throughput'], rounds: 7};
+
+// A process's peak memory never falls and its pools stay filled, so these cases start a new one for each round.
+const memory = {rounds: 3, processPerRound: true};
+
+/*
+`workload(operation, origin)` gives `{warmUp, measure}`, and `measure()` gives one figure for each of `metrics`. The
+first metric is the case's main one. A client that lacks the operation sits the case out.
+*/
+export const cases = {
+	get: {
+		...smallRequests,
+		title: 'JSON GET',
+		operation: 'get',
+		workload: plainGets,
+	},
+	post: {
+		...smallRequests,
+		title: 'JSON POST through an instance',
+		operation: 'createPost',
+		workload: posts,
+	},
+	https: {
+		...smallRequests,
+		title: 'GET over HTTPS',
+		protocol: 'https',
+		operation: 'get',
+		workload: plainGets,
+	},
+	http2: {
+		...smallRequests,
+		title: 'GET over HTTP/2',
+		protocol: 'http2',
+		operation: 'getHttp2',
+		workload: plainGets,
+	},
+	gzip: {
+		...smallRequests,
+		title: 'Gzipped GET',
+		operation: 'getGzipped',
+		workload: gzippedGets,
+	},
+	stream: {
+		...smallRequests,
+		title: 'GET as a stream',
+		operation: 'stream',
+		workload: streamedGets,
+	},
+	cache: {
+		...smallRequests,
+		title: 'Cache hit',
+		operation: 'createCachedGet',
+		workload: cacheHits,
+	},
+	latency: {
+		title: 'One request at a time',
+		metrics: ['latency', 'tailLatency'],
+		rounds: 5,
+		operation: 'get',
+		workload: latency,
+	},
+	download: {
+		...memory,
+		title: '1 GiB streamed down',
+		metrics: ['rate', 'peakMemory'],
+		operation: 'stream',
+		workload: download,
+	},
+	upload: {
+		...memory,
+		title: '1 GiB streamed up',
+		metrics: ['rate', 'peakMemory'],
+		operation: 'upload',
+		workload: upload,
+	},
+	buffer: {
+		...memory,
+		title: '100 MB buffered',
+		metrics: ['peakMemory', 'rate'],
+		operation: 'buffer',
+		workload: buffered,
+	},
+	'in-flight': {
+		...memory,
+		title: '5,000 requests in flight',
+		metrics: ['heap'],
+		rounds: 2,
+		operation: 'get',
+		workload: inFlight,
+	},
+	'cache-growth': {
+		...memory,
+		title: '100,000 cache hits',
+		metrics: ['growth', 'hits'],
+		rounds: 1,
+		operation: 'createCachedGet',
+		workload: cacheGrowth,
+	},
+	import: {
+		title: 'Importing the package',
+		metrics: ['importTime'],
+		rounds: 7,
+		operation: 'specifier',
+		workload: importTime,
+	},
+};
