@@ -1,16 +1,19 @@
 import {sendHttp1} from './http1.js';
+import type {Tunnel} from './route.js';
 import type {Hop, Transport} from './types.js';
 
+type TunnelTransport = (hop: Hop, tunnel?: Tunnel) => ReturnType<Transport>;
+
 /** A transport whose module is loaded by the first hop that needs it, and which adds no promise after that. */
-function lazy(load: () => Promise<Transport>): Transport {
-	let loaded: Transport | undefined;
-	const loadAndSend = async (hop: Hop) => {
+function lazy(load: () => Promise<TunnelTransport>): TunnelTransport {
+	let loaded: TunnelTransport | undefined;
+	const loadAndSend = async (hop: Hop, tunnel?: Tunnel) => {
 		loaded = await load();
 		hop.signal.throwIfAborted();
-		return loaded(hop);
+		return loaded(hop, tunnel);
 	};
 
-	return hop => loaded ? loaded(hop) : loadAndSend(hop);
+	return (hop, tunnel) => loaded ? loaded(hop, tunnel) : loadAndSend(hop, tunnel);
 }
 
 const sendHttp2 = lazy(async () => {

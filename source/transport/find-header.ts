@@ -1,0 +1,12 @@
+import type {ConnectionOptions} from './types.js';
+
+/** The caller's header of this lower-case name, however it is spelled. */
+export function findHeader({headers}: ConnectionOptions, name: string): string | undefined {
+	for (const key in headers) {
+		if (key.length === name.length && key.toLowerCase() === name && headers[key] !== undefined) {
+			return String(headers[key]);
+		}
+	}
+
+	return undefined;
+}

@@ -1,0 +1,19 @@
+import type {ClientHttp2Session} from 'node:http2';
+
+// Longer than a round trip almost anywhere, and a wrong verdict costs only a new connection.
+const patience = 1000;
+
+/** Whether the server still hears this connection. One that a firewall has forgotten neither answers nor closes. */
+export async function answersPing(session: ClientHttp2Session): Promise<boolean> {
+	if (session.destroyed || session.closed) {
+		return false;
+	}
+
+	return new Promise(resolve => {
+		const timer = setTimeout(resolve, patience, false);
+		session.ping(error => {
+			clearTimeout(timer);
+			resolve(!error);
+		});
+	});
+}

@@ -1,0 +1,133 @@
+import type {OutgoingHttpHeaders} from 'node:http';
+import type {ClientHttp2Session, ClientHttp2Stream} from 'node:http2';
+import {ExpiringMap} from '../expiring-map.js';
+import {Route} from '../route.js';
+import {markTlsIdentity} from '../tls-identity.js';
+import type {ConnectionOptions, Hop} from '../types.js';
+import {answersPing} from './answers-ping.js';
+import type {StreamSource} from './request.js';
+
+/** An `http2-wrapper` Agent, or anything with its `request` method. */
+export type Http2Agent = {
+	readonly constructor: {kGracefullyClosing?: symbol; kCurrentStreamCount?: symbol};
+	readonly proxyOptions?: unknown;
+	request(origin: URL, options: unknown, headers: OutgoingHttpHeaders, streamOptions: {endStream: boolean}): Promise<ClientHttp2Stream>;
+	getSession?(origin: URL, options: unknown): Promise<ClientHttp2Session>;
+};
+
+// How an agent fails when the server refuses `h2`, or ignores ALPN and answers in HTTP/1.1.
+const notHttp2 = new Set(['ERR_SSL_TLSV1_ALERT_NO_APPLICATION_PROTOCOL', 'ERR_HTTP2_ERROR', 'HTTP2WRAPPER_NOSETTINGS']);
+const http1Lifetime = 60_000;
+
+const http1Origins = new WeakMap<Http2Agent, ExpiringMap<true>>();
+const watched = new WeakSet<ClientHttp2Session>();
+const probing = new WeakSet<ClientHttp2Session>();
+
+const marksOf = (session: ClientHttp2Session) => session as unknown as Record<symbol, unknown>;
+
+/** Streams from the caller's `agent.http2`. */
+export class CallerAgent implements StreamSource {
+	readonly socket = undefined;
+	readonly reused = false;
+	readonly #agent: Http2Agent;
+	readonly #origin: URL;
+	readonly #options: Route['settings'];
+	#session: ClientHttp2Session | undefined;
+
+	constructor(hop: Hop, agent: Http2Agent) {
+		if (typeof agent.request !== 'function') {
+			throw new TypeError('The `agent.http2` option must be an `http2-wrapper` Agent, or have its `request` method');
+		}
+
+		const {settings} = new Route(hop);
+		const {createConnection} = hop.options;
+		this.#agent = agent;
+		this.#origin = new URL(hop.url.origin);
+		this.#options = createConnection ? {...settings, createConnection: (_origin: URL, options: never) => createConnection(options, undefined as never)} as Route['settings'] : settings;
+
+		// The agent insists that the origin is the server name, and then connects to `host`. A proxy agent would tunnel to that name.
+		const renamed = Boolean(settings.servername) && settings.servername !== settings.host;
+		if (renamed && agent.proxyOptions === undefined) {
+			this.#origin.hostname = settings.servername!;
+		} else if (renamed && hop.options.servername === undefined) {
+			settings.servername = undefined;
+		}
+
+		// The agent's own pool key leaves these out, or compares functions by their text.
+		const unkeyed = [renamed ? settings.host : undefined, settings.lookup, createConnection];
+		markTlsIdentity(this.#options as ConnectionOptions, unkeyed.some(Boolean) ? unkeyed : undefined);
+	}
+
+	/** Has the agent connect, and says whether the server speaks HTTP/2. A separate probe could go around the agent's proxy. */
+	async connect(mayFallBack: boolean): Promise<boolean> {
+		const agent = this.#agent;
+		const {href} = this.#origin;
+		if (mayFallBack && http1Origins.get(agent)?.get(href)) {
+			return false;
+		}
+
+		try {
+			this.#watch(await agent.getSession?.(this.#origin, this.#options));
+			return true;
+		} catch (error) {
+			if (!mayFallBack || !notHttp2.has((error as NodeJS.ErrnoException).code!)) {
+				throw error;
+			}
+
+			const origins = http1Origins.get(agent) ?? new ExpiringMap<true>(1000);
+			origins.set(href, true, http1Lifetime);
+			http1Origins.set(agent, origins);
+			return false;
+		}
+	}
+
+	async open(headers: OutgoingHttpHeaders, options: {endStream: boolean}): Promise<ClientHttp2Stream> {
+		const stream = await this.#agent.request(this.#origin, this.#options, headers, options);
+		this.#session = stream.session as ClientHttp2Session | undefined;
+		this.#watch(this.#session);
+		return stream;
+	}
+
+	release(abandoned: boolean): void {
+		if (abandoned && this.#session) {
+			void this.#probe(this.#session);
+		}
+	}
+
+	#watch(session: ClientHttp2Session | undefined): void {
+		if (session === undefined || watched.has(session)) {
+			return;
+		}
+
+		watched.add(session);
+		session.once('goaway', () => {
+			this.#retire(session);
+		});
+
+		// The agent lets go of the process only when a stream closes, and this hop may be given up before it opens one.
+		const {kCurrentStreamCount} = this.#agent.constructor;
+		if (kCurrentStreamCount && marksOf(session)[kCurrentStreamCount] === 0) {
+			session.unref();
+		}
+	}
+
+	/** The agent keeps picking a session that is draining, unless it bears this mark, which the Agent class exports. */
+	#retire(session: ClientHttp2Session): void {
+		const {kGracefullyClosing} = this.#agent.constructor;
+		if (kGracefullyClosing) {
+			marksOf(session)[kGracefullyClosing] = true;
+		}
+	}
+
+	async #probe(session: ClientHttp2Session): Promise<void> {
+		if (!probing.has(session)) {
+			probing.add(session);
+			if (!await answersPing(session)) {
+				this.#retire(session);
+				session.close();
+			}
+
+			probing.delete(session);
+		}
+	}
+}

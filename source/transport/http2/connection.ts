@@ -1,0 +1,170 @@
+import http2, {type ClientHttp2Session} from 'node:http2';
+import type {Socket} from 'node:net';
+import {setImmediate as nextTurn} from 'node:timers/promises';
+import type {Route} from '../route.js';
+import {answersPing} from './answers-ping.js';
+import {goawayOf} from './failure.js';
+
+const mebibyte = 1024 * 1024;
+
+// Node's 64 KiB windows would cap a download at 64 KiB per round trip. A stream that is not read buffers one window.
+const streamWindow = 4 * mebibyte;
+const connectionWindow = 16 * mebibyte;
+
+const idleLifetime = 30_000;
+const maxIdleConnections = 100;
+const closingGrace = 1000;
+
+// In the order in which they fell idle.
+const idleConnections = new Set<Connection>();
+
+/** One HTTP/2 connection, and the count of the streams that are promised on it. */
+export class Connection {
+	readonly session: ClientHttp2Session;
+	readonly socket: Socket;
+	/** Streams that are open, or reserved for a request that has yet to send its headers. */
+	load = 0;
+	used = false;
+	/** It has lain idle, so a goodbye from the server may be waiting unread. */
+	stale = false;
+
+	readonly #onChange: () => void;
+	#streamLimit: number | undefined;
+	#probing = false;
+	#retired = false;
+	#idleTimer: NodeJS.Timeout | undefined;
+	#catchingUp: Promise<void> | undefined;
+
+	/** `onChange` is called whenever `hasRoom`, `undecided` or `usable` may have changed. */
+	constructor(route: Route, socket: Socket, onChange: () => void) {
+		const {maxHeaderSize} = route.settings;
+		this.socket = socket;
+		this.#onChange = onChange;
+		this.session = http2.connect(route.url.origin, {
+			createConnection: () => socket,
+			settings: {enablePush: false, initialWindowSize: streamWindow, ...maxHeaderSize && {maxHeaderListSize: maxHeaderSize}},
+			// Node counts queued uploads against its 10 MB default, and then resets other streams.
+			maxSessionMemory: 1_000_000,
+			// As many as HTTP/1.1 allows.
+			maxHeaderListPairs: 2000,
+		});
+
+		const retire = () => {
+			this.retire();
+		};
+
+		goawayOf(this.session);
+		this.session.on('goaway', retire).on('error', retire).on('close', retire);
+		this.session.on('remoteSettings', ({maxConcurrentStreams}) => {
+			if (this.#streamLimit === undefined) {
+				this.session.setLocalWindowSize(connectionWindow);
+			}
+
+			this.#streamLimit = maxConcurrentStreams;
+			onChange();
+		});
+		// Lets the system notice a dead peer while a response is awaited with no timeout. A caller's stream may lack the method.
+		socket.setKeepAlive?.(true, idleLifetime);
+	}
+
+	get usable(): boolean {
+		return !this.#retired && !this.session.closed && !this.session.destroyed;
+	}
+
+	/** One stream goes out before the server has stated its limit, which saves that stream a round trip. */
+	get hasRoom(): boolean {
+		return this.load < (this.#streamLimit ?? 1) && !this.#probing && this.usable;
+	}
+
+	/** It will soon either have room or be retired, so it is too early to open another. */
+	get undecided(): boolean {
+		return (this.#streamLimit === undefined || this.#probing) && this.usable;
+	}
+
+	reserve(): void {
+		if (this.load++ === 0) {
+			idleConnections.delete(this);
+			this.socket.ref?.();
+		}
+	}
+
+	/** `suspect`: a request gave up without a byte having arrived on the connection. */
+	release(suspect: boolean): void {
+		if (--this.load === 0) {
+			this.rest();
+		}
+
+		if (suspect) {
+			void this.#probe();
+		}
+
+		this.#onChange();
+	}
+
+	/** Lets the process exit, and closes the connection unless it is used again soon. */
+	rest(): void {
+		this.socket.unref?.();
+		if (!this.usable) {
+			this.#close();
+			return;
+		}
+
+		this.stale = true;
+		this.#idleTimer = this.#idleTimer?.refresh() ?? setTimeout(() => {
+			if (this.load === 0) {
+				this.retire();
+			}
+		}, idleLifetime).unref();
+
+		if (idleConnections.add(this).size > maxIdleConnections) {
+			idleConnections.values().next().value!.retire();
+		}
+	}
+
+	/** Lets the event loop read what the server has sent. Two turns, since the first may come before the next poll. */
+	async catchUp(): Promise<void> {
+		this.#catchingUp ??= (async () => {
+			await nextTurn();
+			await nextTurn();
+			this.stale = false;
+			this.#catchingUp = undefined;
+		})();
+		return this.#catchingUp;
+	}
+
+	/** Takes no new streams, and closes once those that it has are done. */
+	retire(): void {
+		if (!this.#retired) {
+			this.#retired = true;
+			if (this.load === 0) {
+				this.#close();
+			}
+
+			this.#onChange();
+		}
+	}
+
+	async #probe(): Promise<void> {
+		if (!this.#probing) {
+			this.#probing = true;
+			const alive = await answersPing(this.session);
+			this.#probing = false;
+			if (alive) {
+				this.#onChange();
+			} else {
+				this.retire();
+			}
+		}
+	}
+
+	#close(): void {
+		idleConnections.delete(this);
+		clearTimeout(this.#idleTimer);
+		// Not from within one of the session's own events, and after any reset has gone out.
+		setImmediate(() => {
+			this.session.destroy();
+			// Node waits for the server to close its side, which a silent one never does.
+			setTimeout(() => this.socket.destroy(), closingGrace).unref();
+		});
+	}
+}

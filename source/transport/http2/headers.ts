@@ -1,0 +1,38 @@
+import type {IncomingHttpHeaders, OutgoingHttpHeaders} from 'node:http';
+
+// They describe an HTTP/1.1 connection, and make an HTTP/2 message malformed (RFC 9113, 8.2.2). `host` becomes `:authority`.
+const dropped = new Set(['connection', 'host', 'http2-settings', 'keep-alive', 'proxy-connection', 'transfer-encoding', 'upgrade']);
+
+/** Adds to `block` those of a request's lower-cased headers that HTTP/2 allows. */
+export function addRequestHeaders(block: OutgoingHttpHeaders, headers: Map<string, string | string[]>): OutgoingHttpHeaders {
+	const listed = headers.get('connection')?.toString().toLowerCase().split(',').map(name => name.trim());
+	for (const [name, value] of headers) {
+		if (name === 'te') {
+			if (/(?:^|,)\s*trailers\s*(?:,|$)/i.test(String(value))) {
+				block.te = 'trailers';
+			}
+		} else if (!dropped.has(name) && !listed?.includes(name)) {
+			// HTTP/1.1 ignores the space around a value, and HTTP/2 forbids it.
+			block[name] = typeof value === 'string' ? trim(value) : value.map(item => trim(item));
+		}
+	}
+
+	return block;
+}
+
+function trim(value: string): string {
+	// `trim()` alone would also take a no-break space, which is a byte of the value.
+	return value.trim() === value ? value : value.replaceAll(/^[\t ]+|[\t ]+$/g, '');
+}
+
+/** A received block as HTTP/1.1 would give it: a plain object in which `:status` can be read but is not listed. */
+export function toResponseHeaders(block: IncomingHttpHeaders): IncomingHttpHeaders {
+	const headers: IncomingHttpHeaders = {};
+	for (const name in block) {
+		if (name !== ':status') {
+			headers[name] = block[name];
+		}
+	}
+
+	return Object.defineProperty(headers, ':status', {value: block[':status'], writable: true, configurable: true});
+}

@@ -1,0 +1,84 @@
+import type {OutgoingHttpHeaders} from 'node:http';
+import type {ClientHttp2Stream} from 'node:http2';
+import type {Socket} from 'node:net';
+import type {Hop} from '../types.js';
+import {Connection} from './connection.js';
+import {unprocessed} from './failure.js';
+import {Pool} from './pool.js';
+import type {StreamSource} from './request.js';
+
+// The last but one that a client may use.
+const lastStreamId = (2 ** 31) - 3;
+
+/** A stream reserved on a pooled connection. If that goes away before the headers are sent, the reservation moves to another. */
+export class Lease implements StreamSource {
+	socket: Socket;
+	readonly reused: boolean;
+	readonly #hop: Hop;
+	readonly #pool: Pool;
+	#connection: Connection | undefined;
+	#bytesReadAtOpen = 0;
+	#released = false;
+
+	constructor(hop: Hop, pool: Pool, connection: Connection) {
+		this.socket = connection.socket;
+		this.reused = connection.used;
+		this.#hop = hop;
+		this.#pool = pool;
+		this.#connection = connection;
+		connection.used = true;
+	}
+
+	open(headers: OutgoingHttpHeaders, options: {endStream: boolean}): ClientHttp2Stream | Promise<ClientHttp2Stream> {
+		const connection = this.#connection!;
+		return connection.usable && !connection.stale ? this.#request(headers, options) : this.#openLater(connection, headers, options);
+	}
+
+	release(abandoned: boolean): void {
+		this.#released = true;
+		this.#leave(abandoned && this.socket.bytesRead === this.#bytesReadAtOpen);
+	}
+
+	#leave(suspect: boolean): void {
+		const connection = this.#connection;
+		this.#connection = undefined;
+		connection?.release(suspect);
+	}
+
+	async #openLater(connection: Connection, headers: OutgoingHttpHeaders, options: {endStream: boolean}): Promise<ClientHttp2Stream> {
+		await connection.catchUp();
+		if (!connection.usable && !this.#released) {
+			await this.#move();
+		}
+
+		if (this.#released || !this.#connection?.usable) {
+			this.#leave(false);
+			throw unprocessed();
+		}
+
+		return this.#request(headers, options);
+	}
+
+	async #move(): Promise<void> {
+		this.#leave(false);
+		const pool = this.#pool.isShared ? Pool.shared(this.#pool.route) : this.#pool;
+		const outcome = await pool.wait(this.#hop);
+		if (outcome instanceof Connection) {
+			this.#connection = outcome;
+			this.socket = outcome.socket;
+		} else {
+			outcome.socket?.destroy();
+		}
+	}
+
+	#request(headers: OutgoingHttpHeaders, options: {endStream: boolean}): ClientHttp2Stream {
+		const connection = this.#connection!;
+		const stream = connection.session.request(headers, options);
+		this.#bytesReadAtOpen = this.socket.bytesRead;
+		if (stream.id! >= lastStreamId) {
+			connection.retire();
+		}
+
+		return stream;
+	}
+}

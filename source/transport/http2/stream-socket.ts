@@ -1,0 +1,67 @@
+import {EventEmitter} from 'node:events';
+import type {TLSSocket} from 'node:tls';
+import type {Http2Request} from './request.js';
+
+/** What a request shows as its `socket`. It describes the connection but acts on one stream, since others share that connection. */
+export class StreamSocket extends EventEmitter {
+	readonly connecting = false;
+	readonly #request: Http2Request;
+
+	constructor(request: Http2Request) {
+		super();
+		this.#request = request;
+	}
+
+	get destroyed(): boolean {
+		return this.#request.destroyed;
+	}
+
+	setTimeout(milliseconds: number, callback?: () => void): this {
+		this.#request.setTimeout(milliseconds);
+		return callback ? this[milliseconds === 0 ? 'off' : 'once']('timeout', callback) : this;
+	}
+
+	destroy(error?: Error): this {
+		this.#request.destroy(error);
+		return this;
+	}
+
+	static {
+		const details: Array<keyof TLSSocket | 'servername'> = [
+			'remoteAddress',
+			'remotePort',
+			'remoteFamily',
+			'localAddress',
+			'localPort',
+			'address',
+			'encrypted',
+			'authorized',
+			'authorizationError',
+			'alpnProtocol',
+			'servername',
+			'getCipher',
+			'getProtocol',
+			'getPeerCertificate',
+			'getPeerX509Certificate',
+			'isSessionReused',
+		];
+		for (const name of details) {
+			Object.defineProperty(this.prototype, name, {
+				get(this: StreamSocket): unknown {
+					const socket = this.#request.sharedSocket;
+					const value: unknown = socket?.[name as keyof typeof socket];
+					return typeof value === 'function' ? value.bind(socket) : value;
+				},
+			});
+		}
+
+		// These are the connection's to decide.
+		for (const name of ['ref', 'unref', 'setNoDelay', 'setKeepAlive']) {
+			Object.defineProperty(this.prototype, name, {
+				value(this: StreamSocket) {
+					return this;
+				},
+			});
+		}
+	}
+}

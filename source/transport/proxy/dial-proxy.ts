@@ -1,0 +1,27 @@
+import net, {type Socket} from 'node:net';
+import tls from 'node:tls';
+import {socketEvent, type Attempt} from '../route.js';
+import type {ConnectionOptions} from '../types.js';
+import type {ProxyServer} from './choose-proxy.js';
+
+/** The options that apply to the connection to a proxy. The `https` ones are for the origin alone. */
+export type NetworkOptions = Pick<ConnectionOptions, 'lookup' | 'family' | 'localAddress'>;
+
+export const serverNameOfProxy = ({host}: ProxyServer): string => net.isIP(host) === 0 ? host : '';
+
+/** Connects to a proxy, with TLS if it is an `https:` one. */
+export async function dialProxy(proxy: ProxyServer, network: NetworkOptions, {signal, progress}: Attempt): Promise<Socket> {
+	const options = {...network, host: proxy.host, port: proxy.port};
+	const isSecure = proxy.protocol === 'https:';
+	const socket = isSecure ? tls.connect({...options, servername: serverNameOfProxy(proxy), ALPNProtocols: ['http/1.1']}) : net.connect(options);
+	if (net.isIP(proxy.host) === 0) {
+		socket.once('lookup', () => {
+			progress.pass('lookup');
+		});
+	} else {
+		progress.pass('lookup');
+	}
+
+	await socketEvent(socket, isSecure ? 'secureConnect' : 'connect', signal);
+	return socket.setNoDelay(true);
+}

@@ -1,0 +1,30 @@
+import http, {type ClientRequest} from 'node:http';
+import https from 'node:https';
+import {findHeader} from '../find-header.js';
+import {keepAlive} from '../routed-http1.js';
+import type {Hop} from '../types.js';
+import type {ProxyServer} from './choose-proxy.js';
+import {serverNameOfProxy, type NetworkOptions} from './dial-proxy.js';
+
+// Not Node's global agents, which may themselves be set to use a proxy.
+const httpAgent = new http.Agent(keepAlive);
+const httpsAgent = new https.Agent(keepAlive);
+
+/** Hands a plain HTTP request to an HTTP or HTTPS proxy, with the whole URL as its target. */
+export function forward({url, options, agents}: Hop, proxy: ProxyServer, network: NetworkOptions, authorization: string | undefined): ClientRequest {
+	const isSecure = proxy.protocol === 'https:';
+	const needsHost = options.setHost !== false && findHeader(options, 'host') === undefined;
+	const agent = isSecure ? httpsAgent : httpAgent;
+	return (isSecure ? https : http).request({
+		...network,
+		agent: agents.http ?? agent,
+		hostname: proxy.host,
+		port: proxy.port,
+		servername: serverNameOfProxy(proxy),
+		method: options.method,
+		path: url.origin + url.pathname + url.search,
+		headers: {...needsHost && {host: url.host}, ...options.headers, ...authorization && {'proxy-authorization': authorization}},
+		setHost: false,
+		maxHeaderSize: options.maxHeaderSize,
+	});
+}

@@ -1,0 +1,64 @@
+import {Buffer} from 'node:buffer';
+import {findHeader} from '../find-header.js';
+import {Route, type Tunnel} from '../route.js';
+import {sendRoutedHttp1} from '../routed-http1.js';
+import type {Hop, Transport} from '../types.js';
+import {chooseProxy, type ProxyServer} from './choose-proxy.js';
+import {connectTunnel} from './connect-tunnel.js';
+import {forward} from './forward.js';
+import {socksTunnel} from './socks-tunnel.js';
+
+/** Each of these makes its own connections, so either it or the proxy would be ignored. */
+function assertNoRival({url, options, agents, http2}: Hop): void {
+	const isHttps = url.protocol === 'https:';
+	const rivals = {
+		'agent.http': !isHttps && agents.http,
+		'agent.https': isHttps && agents.https,
+		'agent.http2': isHttps && http2 && agents.http2,
+		createConnection: options.createConnection,
+		h2session: options.h2session,
+	};
+	for (const [name, value] of Object.entries(rivals)) {
+		if (value) {
+			throw new TypeError(`The \`proxy\` and \`${name}\` options cannot be used together`);
+		}
+	}
+}
+
+/** The credentials for the proxy. A caller's header is taken off the request, since in a tunnel it would reach the origin. */
+function takeAuthorization({options}: Hop, {credentials}: ProxyServer): string | undefined {
+	const header = findHeader(options, 'proxy-authorization');
+	if (header !== undefined) {
+		options.headers = Object.fromEntries(Object.entries(options.headers).filter(([name]) => name.toLowerCase() !== 'proxy-authorization'));
+	}
+
+	return header ?? (credentials && `Basic ${Buffer.from(`${credentials.username}:${credentials.password}`).toString('base64')}`);
+}
+
+/** The transport for hops with the `proxy` option, built on those that it hands over to. */
+export function proxied(sendDirect: Transport, sendHttp2: (hop: Hop, tunnel: Tunnel) => ReturnType<Transport>): Transport {
+	return hop => {
+		const {url, options, agents} = hop;
+		// A UNIX socket is on this machine, where no proxy could reach it.
+		const proxy = options.socketPath === undefined ? chooseProxy(hop.proxy!, url) : undefined;
+		if (proxy === undefined) {
+			return sendDirect(hop);
+		}
+
+		assertNoRival(hop);
+		const authorization = takeAuthorization(hop, proxy);
+		const network = {lookup: options.lookup, family: options.family, localAddress: options.localAddress};
+		const isSocks = proxy.protocol.startsWith('socks');
+		const isHttps = url.protocol === 'https:';
+		if (!isSocks && !isHttps) {
+			return forward(hop, proxy, network, authorization);
+		}
+
+		const tunnel = isSocks ? socksTunnel(proxy, network) : connectTunnel(proxy, network, authorization);
+		if (hop.http2 && isHttps) {
+			return sendHttp2(hop, tunnel);
+		}
+
+		return sendRoutedHttp1(hop, new Route(hop, tunnel), {shared: (isHttps ? agents.https : agents.http) !== false});
+	};
+}

@@ -1,0 +1,144 @@
+import {once} from 'node:events';
+import {isIP, type Socket} from 'node:net';
+import tls, {type ConnectionOptions as TlsOptions, type TLSSocket} from 'node:tls';
+import {type ConnectionProgress} from './connection-progress.js';
+import {fingerprint} from './fingerprint.js';
+import {serverNameOf} from './server-name.js';
+import {hostnameOf} from './target.js';
+import type {Hop} from './types.js';
+
+/** One try at connecting. Several hops may wait for it, so it has a signal of its own. */
+export type Attempt = {readonly signal: AbortSignal; readonly progress: ConnectionProgress};
+
+/** A way to reach an origin through a proxy. */
+export type Tunnel = {
+	/** The same for tunnels that can stand in for each other. */
+	readonly key: string;
+	open(host: string, port: number, attempt: Attempt): Promise<Socket>;
+};
+
+// Any other option may shape a connection, so it keeps connections apart.
+const perRequest = new Set([
+	'method',
+	'headers',
+	'agent',
+	'signal',
+	'setHost',
+	'path',
+	'protocol',
+	'host',
+	'hostname',
+	'port',
+	'h2session',
+	'createConnection',
+	'shared',
+	'cacheHeuristic',
+	'immutableMinTimeToLive',
+	'ignoreCargoCult',
+]);
+
+/** Waits for a socket's event. If the socket fails or the attempt is given up first, the socket is destroyed. */
+export async function socketEvent(socket: Socket, event: string, signal: AbortSignal): Promise<void> {
+	// It may fail again between one owner and the next, and says so by being destroyed.
+	socket.on('error', ignore);
+	try {
+		await once(socket, event, {signal});
+	} catch (error) {
+		socket.destroy();
+		throw error;
+	}
+}
+
+function ignore(): void {
+	// See `socketEvent`.
+}
+
+/** Where a hop connects to, and how. Hops whose routes have the same key may share a connection. */
+export class Route {
+	readonly key: string;
+	readonly url: URL;
+	/** The hop's options that concern the connection, as `tls.connect()` takes them. */
+	readonly settings: TlsOptions & {host: string; port: number; maxHeaderSize?: number};
+	readonly #tunnel: Tunnel | undefined;
+	readonly #createConnection: Hop['options']['createConnection'];
+
+	constructor(hop: Hop, tunnel?: Tunnel) {
+		const {url} = hop;
+		const options = hop.options as unknown as Record<string, unknown>;
+		const servername = serverNameOf(hop);
+		const settings: Record<string, unknown> = {host: hostnameOf(url), port: Number(url.port || (url.protocol === 'https:' ? 443 : 80)), servername};
+		let key = `${url.protocol}${url.host} ${fingerprint(servername)} ${fingerprint(tunnel?.key)}`;
+		for (const name in options) {
+			if (!perRequest.has(name) && options[name] !== undefined) {
+				settings[name] = options[name];
+				key += ` ${name}=${fingerprint(options[name])}`;
+			}
+		}
+
+		if (hop.options.socketPath !== undefined) {
+			settings.path = hop.options.socketPath;
+		}
+
+		this.key = key;
+		this.url = url;
+		this.settings = settings as unknown as Route['settings'];
+		this.#tunnel = tunnel;
+		this.#createConnection = hop.options.createConnection;
+	}
+
+	/** Connects, and for HTTPS completes a handshake that offers `protocols`. */
+	async connect(protocols: string[], attempt: Attempt): Promise<Socket> {
+		const {signal, progress} = attempt;
+		const settings = {...this.settings, ALPNProtocols: protocols};
+		if (this.#tunnel) {
+			settings.socket = await this.#tunnel.open(settings.host, settings.port, attempt);
+			progress.pass('connect');
+			if (this.url.protocol === 'http:') {
+				return settings.socket as Socket;
+			}
+		} else if (settings.path !== undefined || isIP(settings.host) !== 0) {
+			progress.pass('lookup');
+		}
+
+		let socket: Socket;
+		try {
+			socket = this.#createConnection ? await this.#connectByCaller(settings) : tls.connect(settings);
+		} catch (error) {
+			settings.socket?.destroy();
+			throw error;
+		}
+
+		if (this.#createConnection && !isHandshaking(socket)) {
+			return socket;
+		}
+
+		socket.once('lookup', () => {
+			progress.pass('lookup');
+		}).once('connect', () => {
+			progress.pass('connect');
+		});
+		await socketEvent(socket, 'encrypted' in socket ? 'secureConnect' : 'connect', signal);
+		return socket.setNoDelay(true);
+	}
+
+	/** `createConnection` may return its socket or call back with it. */
+	async #connectByCaller(settings: TlsOptions): Promise<Socket> {
+		return new Promise((resolve, reject) => {
+			const socket = this.#createConnection!(settings as never, (error, socket) => {
+				if (error) {
+					reject(error);
+				} else {
+					resolve(socket as Socket);
+				}
+			});
+			if (socket) {
+				resolve(socket as Socket);
+			}
+		});
+	}
+}
+
+function isHandshaking(socket: Socket): boolean {
+	// `alpnProtocol` is `null` until the handshake is done, then a name or `false`.
+	return socket.connecting || (socket as TLSSocket).alpnProtocol === null;
+}
