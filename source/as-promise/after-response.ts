@@ -1,0 +1,53 @@
+import {assertFreshBody, beginRetryStep} from '../core/before-retry.js';
+import {mergeFollowUp} from '../core/follow-up.js';
+import {isResponseOk, type Response} from '../core/response.js';
+import type {Supervisor} from '../core/supervisor.js';
+import {RetryError} from '../errors.js';
+import {isObject} from '../options/kinds.js';
+import type {Options} from '../options/options.js';
+import type {OptionsInit} from '../options/types.js';
+
+/** Runs the `afterResponse` hooks, and gives the response to go on with. A hook's request for a retry is thrown as `RetryError`. */
+export async function runAfterResponse(first: Response, supervisor: Supervisor): Promise<Response> {
+	const {options, state, request, sentBody} = supervisor.attempt;
+	const hooks = [...state.values.hooks.afterResponse];
+	const step = beginRetryStep(options);
+	let response = first;
+
+	for (const [index, hook] of hooks.entries()) {
+		let retry: RetryError | undefined;
+		const result: unknown = await hook(response, (updates: OptionsInit | Options = {}) => {
+			mergeFollowUp(options, updates);
+			step.finish();
+			assertFreshBody(state, step, sentBody);
+			if (!(updates as OptionsInit).preserveHooks) {
+				state.own('hooks').afterResponse = hooks.slice(0, index);
+			}
+
+			retry = new RetryError(request);
+			throw retry;
+		});
+
+		// The hook caught what the retry function threw, but it did ask for the retry.
+		if (retry) {
+			throw retry;
+		}
+
+		if (!isObject(result) || typeof result.statusCode !== 'number' || !('body' in result)) {
+			throw new TypeError('The `afterResponse` hook returned an invalid value');
+		}
+
+		response = result as unknown as Response;
+		if (!supervisor.isRunning) {
+			return response;
+		}
+	}
+
+	// Hooks may have edited the options for a retry that the status is about to cause.
+	step.finish();
+	response.request ??= request;
+	response.headers ??= {};
+	response.url ??= first.url;
+	response.ok = isResponseOk(response);
+	return response;
+}

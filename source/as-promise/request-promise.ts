@@ -1,0 +1,124 @@
+import type {Buffer} from 'node:buffer';
+import type {RequestEvents} from '../core/request-events.js';
+import type {ResponseType} from '../options/types.js';
+import {validate, type StandardSchemaV1, type StandardSchemaV1InferOutput} from './standard-schema.js';
+
+/** The promise of a request, which can also be canceled, listened to, and asked for its body in another form. */
+export interface RequestPromise<T = unknown> extends Promise<T>, RequestEvents<RequestPromise<T>> { // eslint-disable-line @typescript-eslint/consistent-type-definitions
+	/** Whether `cancel()` took effect. */
+	readonly isCanceled: boolean;
+
+	/** The body as JSON. Called straight away, it also sends `accept: application/json`. With a schema, it gives the schema's output. */
+	json: (<Value = unknown>() => RequestPromise<Value>) & (<Schema extends StandardSchemaV1>(schema: Schema) => RequestPromise<StandardSchemaV1InferOutput<Schema>>);
+
+	/** The body as text. */
+	text: () => RequestPromise<string>;
+
+	/** The body as bytes. */
+	buffer: () => RequestPromise<Buffer>;
+
+	/** Stops the request, or a pending retry, and rejects with `CancelError`. It does nothing once the promise has settled. */
+	cancel: (reason?: string) => void;
+}
+
+export type CancelableRequest<T = unknown> = RequestPromise<T>;
+
+/** @internal */
+export type Listener = (...parameters: any[]) => unknown;
+
+/**
+What stands behind a request promise and the shortcuts that are made from it.
+
+@internal
+*/
+export type Controller = {
+	readonly isCanceled: boolean;
+	/** Whether a request has resolved, so that there is a body to decode. */
+	readonly hasResponse: boolean;
+	cancel(): void;
+	/** `timeout.total` has run out, counted from an earlier moment than this request knows of. */
+	expire(limit: number): void;
+	listen(method: 'on' | 'once' | 'off', event: string, listener: Listener): void;
+	/** A JSON shortcut was asked for. */
+	acceptJson(): void;
+	/** Decodes the body of the request, which resolved to `result`. */
+	decode(result: unknown, type: ResponseType): unknown;
+};
+
+type Settle = (value: any) => void;
+
+/**
+A native promise with the members of a `RequestPromise`, all of them shared through the prototype.
+
+@internal
+*/
+export class ControlledPromise extends Promise<unknown> {
+	static {
+		// With `Promise` as its constructor, `await` treats it as native: no extra ticks, and async stack traces lead through it.
+		Reflect.deleteProperty(this.prototype, 'constructor');
+	}
+
+	static controllerOf(value: unknown): Controller | undefined {
+		return value instanceof ControlledPromise ? value.#controller : undefined;
+	}
+
+	readonly #controller: Controller;
+	/** For a shortcut, the promise of the request itself. */
+	readonly #origin: Promise<unknown> | undefined;
+
+	constructor(executor: (resolve: Settle, reject: Settle) => void, controller: Controller, origin?: Promise<unknown>) {
+		super(executor);
+		this.#controller = controller;
+		this.#origin = origin;
+	}
+
+	get isCanceled(): boolean {
+		return this.#controller.isCanceled;
+	}
+
+	cancel(): void {
+		this.#controller.cancel();
+	}
+
+	on(event: string, listener: Listener): this {
+		this.#controller.listen('on', event, listener);
+		return this;
+	}
+
+	once(event: string, listener: Listener): this {
+		this.#controller.listen('once', event, listener);
+		return this;
+	}
+
+	off(event: string, listener: Listener): this {
+		this.#controller.listen('off', event, listener);
+		return this;
+	}
+
+	json(schema?: StandardSchemaV1): ControlledPromise {
+		this.#controller.acceptJson();
+		return this.#shortcut('json', schema);
+	}
+
+	text(): ControlledPromise {
+		return this.#shortcut('text');
+	}
+
+	buffer(): ControlledPromise {
+		return this.#shortcut('buffer');
+	}
+
+	#shortcut(type: ResponseType, schema?: StandardSchemaV1): ControlledPromise {
+		const controller = this.#controller;
+		const origin = this.#origin ?? this;
+		// A shortcut that was only a step to this one must not be left with an unhandled rejection.
+		if (this.#origin) {
+			this.catch(() => undefined); // eslint-disable-line promise/prefer-await-to-then
+		}
+
+		return new ControlledPromise((resolve, reject) => {
+			// eslint-disable-next-line promise/prefer-await-to-then
+			origin.then(result => schema === undefined ? controller.decode(result, type) : validate(schema, controller.decode(result, type))).then(resolve, reject);
+		}, controller, origin);
+	}
+}

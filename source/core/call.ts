@@ -1,0 +1,71 @@
+import type {RequestError} from '../errors.js';
+import {withoutCredentials} from '../formats/url-credentials.js';
+import type {Values} from '../options/state.js';
+import {
+	channels, generateRequestId, publishError, publishRedirect, publishRequestCreate, publishRequestStart, publishResponseEnd, publishResponseStart, publishRetry, type RequestId,
+} from './diagnostics.js';
+import type {PlainResponse} from './response.js';
+import type {Timings} from './timings.js';
+
+const publicUrl = (url: URL | undefined): string => url ? withoutCredentials(url).href : '';
+
+/** What the attempts of one call have in common, and the diagnostics that they publish under its ID. */
+export class Call {
+	readonly startedAt = Date.now();
+	readonly redirectUrls: URL[] = [];
+	requestUrl: URL | undefined;
+	#id: RequestId | undefined;
+
+	get id(): RequestId {
+		this.#id ??= generateRequestId();
+		return this.#id;
+	}
+
+	reportAttempt({url, method}: Values): void {
+		if (channels.requestCreate.hasSubscribers) {
+			publishRequestCreate({requestId: this.id, url: publicUrl(url), method});
+		}
+	}
+
+	reportSend({url, method, headers}: Values): void {
+		if (channels.requestStart.hasSubscribers) {
+			publishRequestStart({
+				requestId: this.id, url: publicUrl(url), method, headers: headers.copy().outgoing(),
+			});
+		}
+	}
+
+	reportResponse({url, statusCode, headers, isFromCache}: PlainResponse): void {
+		if (channels.responseStart.hasSubscribers) {
+			publishResponseStart({
+				requestId: this.id, url, statusCode, headers: structuredClone({...headers}), isFromCache,
+			});
+		}
+	}
+
+	reportResponseEnd({url, statusCode, timings}: PlainResponse, bodySize: number): void {
+		if (channels.responseEnd.hasSubscribers) {
+			publishResponseEnd({
+				requestId: this.id, url, statusCode, bodySize, timings,
+			});
+		}
+	}
+
+	reportRedirect({url, statusCode}: PlainResponse, target: URL): void {
+		publishRedirect(() => ({
+			requestId: this.id, fromUrl: url, toUrl: publicUrl(target), statusCode,
+		}));
+	}
+
+	reportRetry(retryCount: number, error: RequestError, delay: number): void {
+		publishRetry(() => ({
+			requestId: this.id, retryCount, error, delay,
+		}));
+	}
+
+	reportError({url}: Values, error: Error, timings: Timings | undefined): void {
+		publishError(() => ({
+			requestId: this.id, url: publicUrl(url), error: error as RequestError, timings,
+		}));
+	}
+}

@@ -1,0 +1,30 @@
+import process from 'node:process';
+
+export type Coding = 'gzip' | 'deflate' | 'br' | 'zstd';
+
+// Known from the version, so that zlib is loaded only when there is something to decode.
+const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
+const hasZstd = major >= 24 || (major === 23 && minor >= 8) || (major === 22 && minor >= 15);
+
+const codings = new Map<string, Coding>([['gzip', 'gzip'], ['x-gzip', 'gzip'], ['deflate', 'deflate'], ['br', 'br']]);
+if (hasZstd) {
+	codings.set('zstd', 'zstd');
+}
+
+const mostCodings = 5;
+
+export const acceptEncoding = [...new Set(codings.values())].join(', ');
+
+const namesIn = (header: string): string[] => String(header).toLowerCase().split(',').map(name => name.trim()).filter(name => name !== '' && name !== 'identity');
+
+export const isCompressed = (header: string | undefined): boolean => header !== undefined && namesIn(header).some(name => codings.has(name) || name === 'zstd');
+
+/** The codings to undo, in the order of undoing, or `undefined` if the body is to stay as it is. */
+export function codingsToUndo(header: string): Coding[] | undefined {
+	const names = namesIn(header);
+	if (names.length > mostCodings) {
+		throw new Error(`Too many content codings in the response: ${names.length}. The maximum is ${mostCodings}.`);
+	}
+
+	return names.length > 0 && names.every(name => codings.has(name)) ? names.map(name => codings.get(name)!).reverse() : undefined;
+}

@@ -1,0 +1,74 @@
+import type {Buffer} from 'node:buffer';
+import zlib from 'node:zlib';
+import type {Coding} from '../content-codings.js';
+import {ByteReader} from './byte-reader.js';
+import {gunzip} from './gzip.js';
+import {runEngine} from './run-engine.js';
+import {unzstd} from './zstd.js';
+
+const chunkSize = 65_536;
+
+/** How many stray bytes after the compressed data are read to keep the connection. */
+const mostStrayBytes = 65_536;
+
+/** Servers send `deflate` both with and without the zlib wrapper, whose two header bytes check themselves (RFC 1950). */
+const hasZlibWrapper = (start: Buffer): boolean => start.length >= 2 && start[0]! % 16 === 8 && start[0]! < 128 && start.readUInt16BE() % 31 === 0;
+
+async function * inflate(input: ByteReader): AsyncGenerator<Buffer> {
+	yield * runEngine(hasZlibWrapper(await input.peek(2)) ? zlib.createInflate({chunkSize}) : zlib.createInflateRaw({chunkSize}), input);
+}
+
+const decoders: Record<Coding, (input: ByteReader) => AsyncGenerator<Buffer>> = {
+	gzip: gunzip,
+	deflate: inflate,
+	br: input => runEngine(zlib.createBrotliDecompress({chunkSize}), input),
+	zstd: unzstd,
+};
+
+async function * undo(coding: Coding, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+	const input = new ByteReader(chunks);
+	const start = await input.peek(1);
+	if (start.length === 0) {
+		return;
+	}
+
+	yield * decoders[coding](input);
+
+	// Reading on also lets the layer below check its own end.
+	for (let stray = 0, chunk = await input.next(); chunk; chunk = stray > mostStrayBytes ? undefined : await input.next()) {
+		stray += chunk.length;
+	}
+}
+
+/** The body with its codings undone. Corrupt or cut data throws. */
+export function decode(codings: Coding[], chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+	let decoded = chunks;
+	for (const coding of codings) {
+		decoded = undo(coding, decoded);
+	}
+
+	return decoded;
+}
+
+const atOnceOptions = {maxOutputLength: 1_048_576};
+
+/**
+Decodes a small whole body on the spot, which costs far less than trips through the thread pool.
+
+Anything unusual gives `undefined` and is left to `decode`, which knows what to forgive.
+*/
+export function decodeAtOnce([coding, ...others]: Coding[], bytes: Buffer): Buffer | undefined {
+	if (others.length > 0 || coding === 'zstd') {
+		return undefined;
+	}
+
+	try {
+		if (coding === 'deflate') {
+			return (hasZlibWrapper(bytes) ? zlib.inflateSync : zlib.inflateRawSync)(bytes, atOnceOptions);
+		}
+
+		return (coding === 'gzip' ? zlib.gunzipSync : zlib.brotliDecompressSync)(bytes, atOnceOptions);
+	} catch {
+		return undefined;
+	}
+}

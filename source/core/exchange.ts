@@ -1,0 +1,388 @@
+import type {Buffer} from 'node:buffer';
+import type {ClientRequest, IncomingMessage} from 'node:http';
+import type {Socket} from 'node:net';
+import {ProxyError, UploadError} from '../errors.js';
+import {assertSupportedProtocol} from '../formats/parse-url.js';
+import {withoutCredentials} from '../formats/url-credentials.js';
+import {isThenable} from '../options/kinds.js';
+import {connectionOptions, nativeRequestOptions} from '../options/native-options.js';
+import type {Values} from '../options/state.js';
+import {send} from '../transport/send.js';
+import {markTlsIdentity} from '../transport/tls-identity.js';
+import type {
+	Agents, ConnectionOptions, Hop, UnprocessedError,
+} from '../transport/types.js';
+import {afterPoll} from './after-poll.js';
+import {isOneShot} from './body-source.js';
+import {pendingStages, watchStages} from './connection-stages.js';
+import {timeoutError} from './failure.js';
+import {hasPhaseTimeouts, PhaseTimeouts} from './phase-timeouts.js';
+import {declaredLength} from './progress.js';
+import type {Request} from './request.js';
+import {isClientRequest, toIncomingMessage} from './response-like.js';
+import {
+	createTimings, markConnecting, markEnd, markResponse, markReused, markSocket, markUpload, type Timings,
+} from './timings.js';
+import {Upload, type UploadOwner} from './upload.js';
+import type {WrittenBody} from './written-body.js';
+
+/** How often a request that the server provably did not process is sent again. */
+const mostResends = 10;
+
+const ignore = (): void => undefined;
+
+export type ExchangeOwner = {
+	readonly request: Request;
+	/** Set if the caller writes this hop's body. */
+	readonly writtenBody: WrittenBody | undefined;
+	requestOpened(native: ClientRequest, uploadLength: number | undefined): void;
+	socketAssigned(socket: Socket): void;
+	bytesSent(count: number): void;
+	uploadEnded(): void;
+	/** The server answered in full and closed the connection while the upload was running. */
+	uploadCut(): void;
+	/** Offers a switched connection to the caller, and gives whether it was taken. */
+	handOver(event: 'upgrade' | 'connect', response: IncomingMessage, socket: Socket, head: Buffer): boolean;
+	fail(error: unknown): void;
+};
+
+/** One request and its response on the wire: the transport, the upload, and the clocks on each stage. */
+export class Exchange implements Hop, UploadOwner {
+	readonly url: URL;
+	options!: ConnectionOptions;
+	native: ClientRequest | undefined;
+	response: IncomingMessage | undefined;
+	timings: Timings | undefined;
+	ip: string | undefined;
+	isUploading = false;
+	#timeouts: PhaseTimeouts | undefined;
+	#upload: Upload | undefined;
+	#unwatchStages: (() => void) | undefined;
+	#abortController: AbortController | undefined;
+	#resolve!: (response: IncomingMessage) => void;
+	#reject!: (error: unknown) => void;
+	#resends = 0;
+	#mayResend = false;
+	#isClosed = false;
+
+	constructor(private readonly owner: ExchangeOwner, private readonly values: Values, private readonly headers?: ConnectionOptions['headers']) {
+		this.url = withoutCredentials(values.url!);
+	}
+
+	get agents(): Agents {
+		return this.values.agent;
+	}
+
+	get http2(): boolean {
+		return this.values.http2;
+	}
+
+	get proxy(): string | undefined {
+		return this.values.proxy === false ? undefined : this.values.proxy;
+	}
+
+	get signal(): AbortSignal {
+		this.#abortController ??= new AbortController();
+		if (this.#isClosed) {
+			this.#abortController.abort();
+		}
+
+		return this.#abortController.signal;
+	}
+
+	/** Resolves when the response's headers are in. `supplied` is what a hook gave in place of the transport. */
+	send(supplied?: unknown): Promise<IncomingMessage> {
+		return new Promise((resolve, reject) => {
+			this.#resolve = resolve;
+			this.#reject = reject;
+			this.#open(supplied);
+		});
+	}
+
+	/** Before the response it rejects `send()`, which gives the cache a chance to answer instead. */
+	fail(error: unknown): void {
+		if (this.#isClosed) {
+			return;
+		}
+
+		if (this.response) {
+			this.owner.fail(error);
+		} else {
+			this.#reject(error);
+			this.close();
+		}
+	}
+
+	/** Stops the upload and the clocks, but lets the response go on. */
+	detach(): void {
+		this.#isClosed = true;
+		this.#timeouts?.stop();
+		this.#unwatchStages?.();
+		this.#upload?.stop();
+	}
+
+	/** Lets go of everything. Only a connection on which both messages were completed stays open. */
+	close(): void {
+		this.detach();
+		const {response} = this;
+		if (this.isUploading || !response?.readableEnded) {
+			this.isUploading = false;
+			this.#abortController?.abort();
+			this.native?.destroy();
+			response?.destroy();
+			if (!response) {
+				this.#reject(new Error('The request was given up'));
+			}
+		}
+	}
+
+	watchConnection(socket: Socket): void {
+		const stages = pendingStages(socket, this.url, this.options.socketPath !== undefined);
+		this.#unwatchStages?.();
+		this.#timeouts?.watchActivity(socket);
+		if (stages && !this.#isClosed) {
+			this.#timeouts?.enter(stages[0]!);
+			this.#unwatchStages = watchStages(socket, stages, (ended, next) => {
+				markConnecting(this.timings!, ended, socket);
+				this.#timeouts?.enter(next ?? this.#phaseOnceConnected());
+			});
+		} else {
+			this.#timeouts?.enter(this.#phaseOnceConnected());
+			if (this.timings!.connect === undefined) {
+				markReused(this.timings!, socket, this.url.protocol === 'https:');
+			}
+		}
+	}
+
+	proxyError(message: string, statusCode?: number): Error {
+		return new ProxyError(message, statusCode, this.owner.request);
+	}
+
+	bytesSent(count: number): void {
+		this.#timeouts?.noteActivity();
+		this.owner.bytesSent(count);
+	}
+
+	uploadEnded(): void {
+		this.isUploading = false;
+		markUpload(this.timings!);
+		this.#timeouts?.enter('response');
+		this.owner.uploadEnded();
+	}
+
+	uploadFailed(error: unknown): void {
+		this.owner.fail(new UploadError(error as Error, this.owner.request));
+	}
+
+	#phaseOnceConnected(): 'send' | 'response' {
+		return this.timings!.upload === undefined ? 'send' : 'response';
+	}
+
+	#open(supplied: unknown): void {
+		const {values} = this;
+		try {
+			assertSupportedProtocol(this.url);
+			this.options = connectionOptions(values, this.url);
+			this.options.headers = this.headers ?? this.options.headers;
+			this.timings = createTimings(Date.now());
+			this.#timeouts = hasPhaseTimeouts(values.timeout)
+				? new PhaseTimeouts(values.timeout, (phase, limit) => {
+					this.fail(timeoutError(phase, limit, this.owner.request));
+				})
+				: undefined;
+			this.#mayResend = supplied === undefined;
+			this.#adopt(supplied === undefined ? this.#callRequestFunction() : supplied);
+		} catch (error) {
+			this.fail(error);
+		}
+	}
+
+	#callRequestFunction(): unknown {
+		const {request, cache} = this.values;
+		if (!request) {
+			return undefined;
+		}
+
+		markTlsIdentity(this.options);
+		const parameters = [new URL(this.url), nativeRequestOptions(this.values, this.options)] as const;
+		return cache ? request(...parameters, this.#onResponse) : request(...parameters);
+	}
+
+	/** Takes a request to write to, a response, a promise for either, or `undefined` for the built-in transports. */
+	#adopt(opened: unknown): void {
+		if (isThenable(opened)) {
+			Promise.resolve(opened).then(result => {
+				this.#adopt(result);
+			}).catch((error: unknown) => {
+				this.fail(error);
+			});
+		} else if (this.#isClosed) {
+			(opened as Partial<ClientRequest> | undefined)?.on?.('error', ignore).destroy();
+		} else if (opened === undefined) {
+			this.#adopt(send(this));
+		} else if (isClientRequest(opened)) {
+			this.#attach(opened);
+		} else {
+			this.timings = undefined;
+			this.#onResponse(toIncomingMessage(opened));
+		}
+	}
+
+	#attach(native: ClientRequest): void {
+		this.native = native;
+		this.isUploading = true;
+		native.on('error', error => {
+			this.#onError(native, error);
+		});
+		native.on('response', this.#onResponse);
+		native.on('socket', this.#onSocket);
+		const switchEvent = this.values.method === 'CONNECT' ? 'connect' : 'upgrade';
+		native.on(switchEvent, (response: IncomingMessage, socket: Socket, head: Buffer) => {
+			this.#onSwitch(switchEvent, response, socket, head);
+		});
+
+		const {headers} = this.values;
+		const length = headers.values['transfer-encoding'] === undefined ? declaredLength(headers.values['content-length']) : undefined;
+		this.owner.requestOpened(native, length);
+		if (native.socket) {
+			native.off('socket', this.#onSocket);
+			this.#onSocket(native.socket);
+		}
+
+		// The server may have closed a pooled socket without Node having noticed. Until a byte is written, any request can move to another.
+		if (native.reusedSocket) {
+			afterPoll(() => {
+				this.#startUpload(native, length);
+			});
+		} else {
+			this.#startUpload(native, length);
+		}
+	}
+
+	#startUpload(native: ClientRequest, length: number | undefined): void {
+		if (this.#isClosed || native !== this.native || native.destroyed || native.socket?.destroyed) {
+			return;
+		}
+
+		try {
+			this.#upload = new Upload(this, native, length);
+			if (native.writableFinished) {
+				this.uploadEnded();
+			} else if (this.owner.writtenBody) {
+				this.owner.writtenBody.attach(this.#upload);
+			} else {
+				this.#upload.send(this.values.body);
+			}
+		} catch (error) {
+			this.fail(error);
+		}
+	}
+
+	readonly #onSocket = (socket: Socket): void => {
+		if (!this.#isClosed) {
+			markSocket(this.timings!);
+			this.watchConnection(socket);
+			this.owner.socketAssigned(socket);
+		}
+	};
+
+	readonly #onResponse = (response: IncomingMessage): void => {
+		if (this.response) {
+			return;
+		}
+
+		// Its errors are picked up when it is read, which may be after cookies were stored.
+		response.on('error', ignore);
+		if (this.#isClosed) {
+			response.destroy();
+			return;
+		}
+
+		this.response = response;
+		this.#timeouts?.responseStarted();
+		if (this.timings) {
+			markResponse(this.timings, response.httpVersionMajor === 2);
+			this.ip = this.native?.socket?.remoteAddress;
+		}
+
+		response.on('end', this.#onResponseEnd);
+		if (this.values.timeout.socket !== undefined) {
+			// Unlike `on`, this does not start the flow.
+			response.prependListener('data', () => this.#timeouts?.noteActivity());
+		}
+
+		if (this.isUploading) {
+			this.#watchEarlyAnswer(this.native!, response);
+		}
+
+		this.#resolve(response);
+	};
+
+	readonly #onResponseEnd = (): void => {
+		this.#timeouts?.responseEnded();
+		if (!this.isUploading) {
+			this.#timeouts?.stop();
+		}
+
+		if (this.timings) {
+			markEnd(this.timings);
+		}
+	};
+
+	#watchEarlyAnswer(native: ClientRequest, response: IncomingMessage): void {
+		native.on('close', () => {
+			setImmediate(() => {
+				if (this.isUploading && !this.#isClosed && response.complete) {
+					this.#upload?.stop();
+					this.#timeouts?.stop();
+					this.owner.uploadCut();
+				}
+			});
+		});
+	}
+
+	#onSwitch(event: 'upgrade' | 'connect', response: IncomingMessage, socket: Socket, head: Buffer): void {
+		this.native = undefined;
+		this.isUploading = false;
+		if (this.#isClosed || !this.owner.handOver(event, response, socket, head)) {
+			socket.destroy();
+			const {statusCode, statusMessage, headers: {'content-length': _length, ...headers}, rawHeaders} = response;
+			this.#onResponse(toIncomingMessage({
+				statusCode, statusMessage, headers, rawHeaders,
+			}));
+		}
+	}
+
+	#onError(native: ClientRequest, error: Error): void {
+		const {response} = this;
+		if (native !== this.native || this.#isClosed || response?.complete) {
+			return;
+		}
+
+		if (response) {
+			response.destroy(error);
+		} else if (this.#canResend(native, error)) {
+			this.#resends++;
+			this.#timeouts?.stop();
+			this.#upload?.stop();
+			this.#upload = undefined;
+			this.native = undefined;
+			this.owner.writtenBody?.attach(undefined);
+			this.#open(undefined);
+		} else {
+			this.fail(error);
+		}
+	}
+
+	#canResend(native: ClientRequest, error: NodeJS.ErrnoException): boolean {
+		if (!this.#mayResend || this.#resends >= mostResends) {
+			return false;
+		}
+
+		if ((error as UnprocessedError).unprocessed) {
+			return !this.#upload || !(isOneShot(this.values.body) || this.owner.writtenBody?.hasData);
+		}
+
+		return !this.#upload && !native.headersSent && native.reusedSocket && !native.destroyed && (error.code === 'ECONNRESET' || error.code === 'EPIPE');
+	}
+}

@@ -1,0 +1,51 @@
+import {messageOf} from '../error-text.js';
+import {
+	AbortError, RequestError, TimeoutError, UnsupportedProtocolError,
+} from '../errors.js';
+import {stateOf} from '../options/options.js';
+import type {Request} from './request.js';
+import {createTimings, markStopped, type Timings} from './timings.js';
+
+/** A new `RequestError` with the thrown value as its cause. */
+export function wrapError(thrown: unknown, request: Request): RequestError {
+	const cause = thrown as NodeJS.ErrnoException;
+	return cause?.code === 'ERR_UNSUPPORTED_PROTOCOL' ? new UnsupportedProtocolError(cause, request) : new RequestError(messageOf(cause), cause, request);
+}
+
+export const toRequestError = (thrown: unknown, request: Request): RequestError => thrown instanceof RequestError ? thrown : wrapError(thrown, request);
+
+function timingsOf(request: Request): Timings {
+	const timings = request.timings ?? createTimings(Date.now());
+	markStopped(timings, 'error');
+	return timings;
+}
+
+export function timeoutError(event: string, limit: number, request: Request, timings = timingsOf(request)): TimeoutError {
+	const cause = Object.assign(new Error(`Timeout awaiting '${event}' for ${limit}ms`), {name: 'TimeoutError', code: 'ETIMEDOUT', event});
+	return new TimeoutError(cause, timings, request);
+}
+
+/** The error for a signal that has aborted. */
+export function signalError(request: Request): RequestError {
+	const reason = stateOf(request.options).values.signal?.reason as Error | undefined;
+	return reason?.name === 'TimeoutError' ? new TimeoutError(reason, timingsOf(request), request) : new AbortError(request);
+}
+
+/** The error that the caller gets, after the `beforeError` hooks have had it. */
+export async function runBeforeError(failure: RequestError, request: Request): Promise<Error> {
+	let error: Error = failure;
+	try {
+		for (const hook of stateOf(request.options).values.hooks.beforeError) {
+			const result: unknown = await hook(error as RequestError);
+			if (!(result instanceof Error) && Object.prototype.toString.call(result) !== '[object Error]') {
+				throw new TypeError(`The \`beforeError\` hook must return an Error instance. Received ${result === null ? 'null' : typeof result}.`);
+			}
+
+			error = result as Error;
+		}
+
+		return error;
+	} catch (thrown) {
+		return wrapError(thrown, request);
+	}
+}

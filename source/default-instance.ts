@@ -1,0 +1,9 @@
+import {Options} from './options/options.js';
+import * as namedExports from './named-exports.js';
+import {create} from './instance/create.js';
+import type {Got} from './instance/types.js';
+
+const instance: Got = create({options: new Options(), handlers: [], mutableDefaults: false});
+
+/** The default instance. It is also what `require()` gives, so it carries every export. */
+export const got: Got & typeof namedExports & {got: Got; default: Got} = Object.assign(instance, namedExports, {got: instance, default: instance});

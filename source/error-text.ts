@@ -1,0 +1,64 @@
+import {inspect, type InspectOptions} from 'node:util';
+import type {RequestError} from './errors.js';
+import {textWithoutCredentials, withoutCredentials} from './formats/url-credentials.js';
+
+type Thrown = {name?: unknown; message?: unknown; code?: unknown; stack?: unknown; errors?: unknown};
+
+const isObject = (value: unknown): value is Thrown => (typeof value === 'object' && value !== null) || typeof value === 'function';
+
+/** A message for any thrown value. It is never empty. */
+export function messageOf(thrown: unknown): string {
+	if (!isObject(thrown)) {
+		return String(thrown) || 'An empty string was thrown';
+	}
+
+	if (typeof thrown.message !== 'string') {
+		return 'Non-error object thrown';
+	}
+
+	// Node reports a host whose addresses all failed as an AggregateError with no message of its own.
+	const inner = Array.isArray(thrown.errors) ? thrown.errors.map(error => (error as Thrown | undefined)?.message).join('; ') : '';
+	return [thrown.message, inner, thrown.code, thrown.name].find((text): text is string => typeof text === 'string' && text !== '') ?? 'The request failed';
+}
+
+export const framesOf = (stack: unknown): string[] => typeof stack === 'string' ? stack.split('\n').filter(line => line.startsWith('    at ')) : [];
+
+export function stackWithCause(error: Error): string {
+	const frames = new Set([...framesOf(error.stack), ...framesOf((error.cause as Thrown | undefined)?.stack)]);
+	return [`${error.name}: ${error.message}`, ...frames].join('\n');
+}
+
+function summarizeCause(cause: unknown): unknown {
+	if (!isObject(cause)) {
+		return String(cause);
+	}
+
+	// Only these fields: a cause may be another client's error, with that request's secrets on it.
+	return typeof cause.message === 'string' ? definedFields({name: cause.name, message: cause.message, code: cause.code}) : undefined;
+}
+
+const definedFields = (fields: Record<string, unknown>): Record<string, unknown> => Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined));
+
+/** The fields worth printing, those that hooks added among them. */
+export function summarizeError(error: RequestError): Record<string, unknown> {
+	const {name, message, stack, timings, options, request, response, input, code, ...rest} = error as Partial<RequestError>;
+	const url = options?.url;
+	return definedFields({
+		code,
+		method: options?.method,
+		url: url && withoutCredentials(url).href,
+		statusCode: response?.statusCode,
+		input: typeof input === 'string' ? textWithoutCredentials(input) : undefined,
+		...rest,
+		cause: summarizeCause(error.cause),
+	});
+}
+
+const printedFrames = 12;
+
+export function inspectError(error: RequestError, options: InspectOptions): string {
+	const frames = framesOf(error.stack);
+	// The last frames are the awaiting callers, which matter most.
+	const shown = frames.length > printedFrames ? [...frames.slice(0, 3), '    ...', ...frames.slice(4 - printedFrames)] : frames;
+	return `${[`${error.name}: ${error.message}`, ...shown].join('\n')} ${inspect(summarizeError(error), {...options, depth: 2})}`;
+}

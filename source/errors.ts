@@ -1,0 +1,244 @@
+/*
+Error
+├─ SchemaValidationError
+└─ RequestError              network, TLS, option and hook failures
+   ├─ HTTPError              a status that is not ok
+   ├─ MaxRedirectsError
+   ├─ TimeoutError
+   ├─ ReadError              a response body that was cut or corrupt
+   ├─ ResponseSizeError
+   ├─ ParseError
+   ├─ IntegrityError
+   ├─ UploadError            a request body that failed
+   ├─ CacheError
+   ├─ ProxyError
+   ├─ UnsupportedProtocolError
+   ├─ RetryError             a retry that a hook asked for
+   ├─ AbortError
+   └─ CancelError
+*/
+import type {InspectOptions} from 'node:util';
+import type {StandardSchemaV1Issue} from './as-promise/standard-schema.js';
+import type {Request} from './core/request.js';
+import type {PlainResponse, Response} from './core/response.js';
+import type {Timings} from './core/timings.js';
+import {
+	inspectError, messageOf, stackWithCause, summarizeError,
+} from './error-text.js';
+import {withoutCredentials} from './formats/url-credentials.js';
+import type {Options} from './options/options.js';
+
+/** The response on an error. Its `body` and `rawBody` are set if the body could be read. */
+export type RequestErrorResponse<T = unknown> = Response<T>;
+
+type Cause = Partial<Error & {code: string | number; input: string; event: string}>;
+
+const isRequest = (source: Request | Options | undefined): source is Request => typeof (source as Request | undefined)?.pipe === 'function';
+const hidden = (value: unknown): PropertyDescriptor => ({value, writable: true, configurable: true});
+
+/** A request failed. Printing it shows no secrets; `options` gives code the real values. */
+export class RequestError<T = unknown> extends Error {
+	/** The cause's code, or one that stands for the error's class. */
+	declare code: string;
+	/** The text that could not be parsed as a URL. */
+	declare input?: string;
+	declare readonly timings?: Timings;
+	/** The options of the hop that failed. Edits in `beforeRetry` shape the next attempt. */
+	declare readonly options: Options;
+	declare readonly request?: Request;
+	/** Set once a response has arrived. */
+	declare readonly response?: RequestErrorResponse<T>;
+	declare stack: string;
+
+	constructor(message: string, cause: Cause, source: Request | Options, response?: PlainResponse) {
+		super(message || messageOf(cause), {cause: cause === undefined ? {} : cause});
+		const request = isRequest(source) ? source : undefined;
+		const code = cause?.code;
+		const failed = response ?? request?.response;
+
+		Object.assign(this, {
+			name: 'RequestError',
+			code: typeof code === 'string' && code !== '' ? code : 'ERR_GOT_REQUEST_ERROR',
+			input: cause?.input,
+			timings: request?.timings ?? failed?.timings,
+			options: request ? request.options : source,
+		});
+		Object.defineProperties(this, {request: hidden(request), response: hidden(failed)});
+		this.stack = stackWithCause(this);
+	}
+
+	/** What `JSON.stringify` shows: a summary without secrets. */
+	toJSON(): Record<string, unknown> {
+		return {name: this.name, message: this.message, ...summarizeError(this), timings: this.timings};
+	}
+
+	/** @internal */
+	[Symbol.for('nodejs.util.inspect.custom')](_depth: number, options: InspectOptions): string {
+		return inspectError(this, options);
+	}
+}
+
+/** Names are given as text, since minifiers rename classes. */
+function identify(error: RequestError, name: string, code: string): void {
+	error.stack = name + error.stack.slice(error.name.length);
+	error.name = name;
+	error.code = code;
+}
+
+/** The server answered with a status that is not `ok`. */
+export class HTTPError<T = any> extends RequestError<T> {
+	declare readonly response: Response<T>;
+	declare readonly request: Request;
+	declare readonly timings: Timings;
+
+	constructor(response: PlainResponse) {
+		const {method, url} = response.request.options;
+		const target = url ? withoutCredentials(url).href : response.url;
+		super(`Request failed with status code ${response.statusCode} (${response.statusMessage ?? ''}): ${method} ${target}`, {}, response.request, response);
+		identify(this, 'HTTPError', 'ERR_NON_2XX_3XX_RESPONSE');
+	}
+}
+
+/** The server redirected more than `maxRedirects` times. */
+export class MaxRedirectsError extends RequestError {
+	declare readonly response: Response;
+	declare readonly request: Request;
+	declare readonly timings: Timings;
+
+	constructor(request: Request) {
+		super(`Redirected ${request.options.maxRedirects} times. Aborting.`, {}, request);
+		identify(this, 'MaxRedirectsError', 'ERR_TOO_MANY_REDIRECTS');
+	}
+}
+
+/** One of the `timeout` limits ran out, or the `signal` timed out. */
+export class TimeoutError extends RequestError {
+	declare readonly request: Request;
+	declare readonly timings: Timings;
+	/** The key of `timeout` that ran out. */
+	declare readonly event: string;
+
+	constructor(cause: Cause, timings: Timings, request: Request) {
+		super(messageOf(cause), cause, request);
+		identify(this, 'TimeoutError', 'ETIMEDOUT');
+		Object.assign(this, {timings, event: cause.event ?? 'request'});
+	}
+}
+
+const cutBodyCodes = new Set<unknown>(['ECONNRESET', 'ERR_HTTP_CONTENT_LENGTH_MISMATCH']);
+
+/** The response body was cut short or could not be decompressed. */
+export class ReadError extends RequestError {
+	declare readonly response: Response;
+	declare readonly request: Request;
+	declare readonly timings: Timings;
+
+	constructor(cause: Cause, request: Request) {
+		super(cause.code === 'ECONNRESET' ? 'The server aborted pending request' : messageOf(cause), cause, request);
+		identify(this, 'ReadError', cutBodyCodes.has(cause.code) ? this.code : 'ERR_READING_RESPONSE_STREAM');
+	}
+}
+
+/** The response, or one streamed message, is larger than `maxResponseSize`. */
+export class ResponseSizeError extends RequestError {
+	constructor(limit: number, request: Request) {
+		super(`The response is larger than the limit of ${limit} bytes. Raise the \`maxResponseSize\` option to accept it.`, {}, request);
+		identify(this, 'ResponseSizeError', 'ERR_RESPONSE_TOO_LARGE');
+	}
+}
+
+/** The body of an `ok` response could not be parsed. */
+export class ParseError extends RequestError {
+	declare readonly response: Response;
+
+	constructor(cause: Cause, response: PlainResponse) {
+		super(`${messageOf(cause)} in "${response.url}"`, cause, response.request, response);
+		identify(this, 'ParseError', 'ERR_BODY_PARSE_FAILURE');
+	}
+}
+
+/** A download does not match its `integrity` option. */
+export class IntegrityError extends RequestError {
+	constructor(message: string, source: Request | Options) {
+		super(message, {}, source);
+		identify(this, 'IntegrityError', 'ERR_INTEGRITY');
+	}
+}
+
+/** The stream or iterator that supplies the request body failed. */
+export class UploadError extends RequestError {
+	declare readonly request: Request;
+
+	constructor(cause: Cause, request: Request) {
+		super(messageOf(cause), cause, request);
+		identify(this, 'UploadError', 'ERR_UPLOAD');
+	}
+}
+
+/** The cache's store failed, or is not a store. */
+export class CacheError extends RequestError {
+	declare readonly request: Request;
+
+	constructor(cause: Cause, request: Request) {
+		super(messageOf(cause), cause, request);
+		identify(this, 'CacheError', 'ERR_CACHE_ACCESS');
+	}
+}
+
+/** The proxy refused to open a tunnel. */
+export class ProxyError extends RequestError {
+	/** The status that an HTTP proxy answered with. */
+	declare readonly statusCode: number | undefined;
+
+	constructor(message: string, statusCode: number | undefined, request: Request) {
+		super(message, {}, request);
+		identify(this, 'ProxyError', 'ERR_PROXY');
+		this.statusCode = statusCode;
+	}
+}
+
+/** The URL is not `http:`, `https:` or `unix:`. */
+export class UnsupportedProtocolError extends RequestError {
+	constructor(cause: Cause, source: Request | Options) {
+		super(messageOf(cause), cause, source);
+		identify(this, 'UnsupportedProtocolError', 'ERR_UNSUPPORTED_PROTOCOL');
+	}
+}
+
+/** An `afterResponse` hook asked for a retry. The caller sees it only if `calculateDelay` declines. */
+export class RetryError extends RequestError {
+	constructor(request: Request) {
+		super('Retrying', {}, request);
+		identify(this, 'RetryError', 'ERR_RETRYING');
+	}
+}
+
+/** The `signal` was aborted. Its reason is the `cause`. */
+export class AbortError extends RequestError {
+	constructor(request: Request) {
+		super('This operation was aborted.', request.options.signal?.reason as Cause, request);
+		identify(this, 'AbortError', 'ERR_ABORTED');
+	}
+}
+
+/** The promise's `cancel()` was called. */
+export class CancelError extends RequestError {
+	constructor(request: Request) {
+		super('Promise was canceled', {}, request);
+		identify(this, 'CancelError', 'ERR_CANCELED');
+	}
+
+	get isCanceled(): boolean { // eslint-disable-line @typescript-eslint/class-literal-property-style
+		return true;
+	}
+}
+
+/** The body did not pass the schema given to `.json(schema)`. */
+export class SchemaValidationError extends Error {
+	override name = 'SchemaValidationError';
+
+	constructor(readonly issues: readonly StandardSchemaV1Issue[]) {
+		super('Response schema validation failed');
+		this.stack = this.stack?.replace(/^Error/, this.name);
+	}
+}

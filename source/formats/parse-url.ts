@@ -1,0 +1,41 @@
+import {originOf, unixTargetOf} from './unix-socket.js';
+import {textWithoutCredentials} from './url-credentials.js';
+
+function parse(text: string, base?: string): URL {
+	try {
+		return new URL(text, base);
+	} catch (error) {
+		// Node prints `input` with the error, and the text may hold a password.
+		throw Object.assign(error as Error, {input: textWithoutCredentials(text)}, base && {base: textWithoutCredentials(base)});
+	}
+}
+
+export function assertSupportedProtocol({protocol}: URL): void {
+	if (protocol !== 'http:' && protocol !== 'https:') {
+		throw Object.assign(new Error(`Unsupported protocol: ${protocol}`), {code: 'ERR_UNSUPPORTED_PROTOCOL'});
+	}
+}
+
+/** Parses a URL that a request can be sent to. `unix:` becomes `http://unix`. */
+export function parseUrl(text: string, base?: string): URL {
+	const url = parse(text, base);
+	if (url.protocol === 'unix:') {
+		return parse(`http://unix${url.pathname.startsWith('/') ? '' : '/'}${url.pathname}${url.search}${url.hash}`);
+	}
+
+	assertSupportedProtocol(url);
+	return url;
+}
+
+/** Resolves a `location` or a link. On a UNIX socket, a relative one stays on that socket. */
+export function resolveReference(reference: string, base: URL): URL {
+	const url = parseUrl(reference, base.href);
+	const target = unixTargetOf(base);
+	if (!target || originOf(url) === originOf(base) || url.origin !== base.origin || URL.canParse(reference) || reference.startsWith('//')) {
+		return url;
+	}
+
+	const socketPart = base.pathname.slice(0, base.pathname.indexOf(':') + 1);
+	url.pathname = socketPart + parse(reference, `http://unix${target.path}`).pathname;
+	return url;
+}

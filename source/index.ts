@@ -1,0 +1,25 @@
+export {got, got as default, got as 'module.exports'} from './default-instance.js';
+export * from './named-exports.js';
+
+export type * from './instance/types.js';
+export type {CancelableRequest, RequestPromise} from './as-promise/request-promise.js';
+export type {StandardSchemaV1, StandardSchemaV1InferOutput, StandardSchemaV1Issue} from './as-promise/standard-schema.js';
+export type {
+	DiagnosticRequestCreate, DiagnosticRequestError, DiagnosticRequestRetry, DiagnosticRequestStart, DiagnosticResponseEnd, DiagnosticResponseRedirect, DiagnosticResponseStart, RequestId,
+} from './core/diagnostics.js';
+export type {Progress} from './core/progress.js';
+export type {GotEventFunction, RequestEvents} from './core/request-events.js';
+export type {PlainResponse, Response} from './core/response.js';
+export type {Timings} from './core/timings.js';
+export type * from './options/connection-types.js';
+export type {
+	AfterResponseHook, BeforeCacheHook, BeforeErrorHook, BeforeRedirectHook, BeforeRequestHook, BeforeRequestHookContext, BeforeRetryHook, Hooks, InitHook,
+} from './options/hook-types.js';
+export type * from './options/pagination-types.js';
+export type * from './options/retry-types.js';
+export type {
+	Headers, InternalsType, Method, NormalizedOptions, OptionsError, OptionsInit, ParseJsonFunction, PromiseCookieJar, ResponseType, SearchParameters, StringifyJsonFunction, ToughCookieJar,
+} from './options/types.js';
+export type {CacheOptions} from './cache/types.js';
+export type {DnsCacheLookup, DnsCacheOptions} from './transport/shared-dns-cache.js';
+export type {Agents} from './transport/types.js';

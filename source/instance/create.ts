@@ -1,0 +1,86 @@
+import * as errors from '../errors.js';
+import {paginate, paginateAll} from '../helpers/paginate.js';
+import {optionsForCall, type Overrides} from '../options/for-call.js';
+import {assertAnyKind, assertKind, mismatch} from '../options/kinds.js';
+import {mergeOptions, Options, stateOf} from '../options/options.js';
+import type {OptionsInit} from '../options/types.js';
+import {dispatch} from './dispatch.js';
+import type {
+	ExtendOptions, Got, HandlerFunction, InstanceDefaults,
+} from './types.js';
+
+type Caller = (url?: unknown, options?: unknown, defaults?: unknown) => unknown;
+
+const aliases = ['get', 'post', 'put', 'patch', 'head', 'delete', 'query'] as const;
+
+function checkHandlers(handlers: readonly HandlerFunction[] | undefined): HandlerFunction[] {
+	assertAnyKind(handlers, ['Array', 'undefined'], 'handlers');
+	for (const [index, handler] of (handlers ?? []).entries()) {
+		if (typeof handler !== 'function') {
+			throw new TypeError(`Expected \`handlers[${index}]\` to be a function, got \`${typeof handler}\``);
+		}
+	}
+
+	return [...handlers ?? []];
+}
+
+function ownDefaults({options: given, handlers, mutableDefaults = false}: InstanceDefaults): InstanceDefaults {
+	assertKind(mutableDefaults, 'boolean', 'mutableDefaults');
+	const options = new Options(undefined, undefined, given);
+	stateOf(options).share('url', undefined);
+	const defaults = {options, handlers: checkHandlers(handlers), mutableDefaults};
+	if (mutableDefaults) {
+		return defaults;
+	}
+
+	options.freeze();
+	Object.freeze(defaults.handlers);
+	return Object.freeze(defaults);
+}
+
+function extend(base: InstanceDefaults, items: Array<Got | Options | ExtendOptions | undefined>): Got {
+	const options = new Options(undefined, undefined, base.options);
+	const handlers = [...base.handlers];
+	let {mutableDefaults} = base;
+
+	for (const item of items) {
+		if (typeof item === 'function' && !item.defaults) {
+			throw new TypeError(mismatch('Object', item));
+		}
+
+		const isInstance = typeof item === 'function';
+		const added = (isInstance ? item.defaults : item) as ExtendOptions | undefined;
+		options.merge(isInstance ? item.defaults.options : item);
+		handlers.push(...checkHandlers(added?.handlers));
+		mutableDefaults = added?.mutableDefaults ?? mutableDefaults;
+	}
+
+	return create({options, handlers, mutableDefaults});
+}
+
+/** Builds an instance from a copy of the options, inheriting nothing else. */
+export function create(given: InstanceDefaults): Got {
+	const defaults = ownDefaults(given);
+
+	const caller = (overrides?: Overrides): Caller => (url, options, callDefaults) =>
+		dispatch(optionsForCall(url, options, callDefaults === undefined ? defaults.options : callDefaults, overrides), defaults.handlers);
+
+	// Only the instance itself takes a third argument, so that a shortcut can be given to `map`.
+	const shortcut = (overrides: Overrides): Caller => {
+		const call = caller(overrides);
+		return (url, options) => call(url, options);
+	};
+
+	const shortcuts = (isStream?: true) => Object.fromEntries(aliases.map(alias => [alias, shortcut({method: alias.toUpperCase(), ...(isStream && {isStream})})]));
+
+	const got = caller() as Got;
+	const each = (url?: string | URL | OptionsInit, options?: OptionsInit) => paginate(got, url, options);
+
+	Object.defineProperty(got, 'defaults', {value: defaults, enumerable: true});
+	return Object.assign(got, errors, shortcuts(), {
+		mergeOptions,
+		extend: (...items: Array<Got | Options | ExtendOptions>) => extend(defaults, items),
+		stream: Object.assign(shortcut({isStream: true}), shortcuts(true)),
+		paginate: Object.assign(each, {each, all: (url?: string | URL | OptionsInit, options?: OptionsInit) => paginateAll(got, url, options)}),
+	});
+}

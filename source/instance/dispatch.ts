@@ -1,0 +1,52 @@
+import {PromiseCall} from '../as-promise/promise-call.js';
+import {ControlledPromise} from '../as-promise/request-promise.js';
+import {Call} from '../core/call.js';
+import {createRequest} from '../core/request.js';
+import type {CallOptions} from '../options/for-call.js';
+import {isThenable} from '../options/kinds.js';
+import {Options, stateOf} from '../options/options.js';
+import {HandledCall} from './handled-call.js';
+import type {GotReturn, HandlerFunction} from './types.js';
+
+function start(call: CallOptions): unknown {
+	if (!stateOf(call.options).values.isStream) {
+		return new PromiseCall(call).promise;
+	}
+
+	const request = createRequest({options: call.options, invalid: call.invalid, call: new Call()});
+	void request.flush();
+	return request;
+}
+
+/** Runs a call through the handlers, first one outermost, and then starts the request. */
+export function dispatch(call: CallOptions, handlers: readonly HandlerFunction[], index = 0): unknown {
+	const handler = handlers[index];
+	if (!handler) {
+		return start(call);
+	}
+
+	const {options, invalid} = call;
+	const handled = new HandledCall(options);
+	let wasSent = false;
+	let inner: unknown;
+
+	const result = handler(invalid?.isArgument ? undefined as never : options, given => {
+		if (!(given instanceof Options) && !invalid?.isArgument) {
+			throw new TypeError('The `next()` function of a handler must be called with the `options` object it received');
+		}
+
+		// A request changes the options that it runs on, so a second one needs its own.
+		const next = given instanceof Options ? given : options;
+		const isTaken = wasSent || stateOf(next).isFrozen;
+		wasSent = true;
+		inner = dispatch({options: isTaken ? new Options(undefined, undefined, next) : next, invalid}, handlers, index + 1);
+		handled.add(inner);
+		return inner as GotReturn;
+	});
+
+	if (stateOf(options).values.isStream || !isThenable(result) || (result === inner && result instanceof ControlledPromise)) {
+		return result;
+	}
+
+	return handled.wrap(result);
+}

@@ -1,0 +1,217 @@
+import {assertKind, type Dictionary} from './kinds.js';
+import type {Headers} from './types.js';
+
+type HeaderValue = Headers[string];
+
+const singleValued = new Set(['authorization', 'proxy-authorization', 'host', 'content-length', 'transfer-encoding']);
+
+function checked(name: string, value: unknown): HeaderValue {
+	if (name.startsWith(':')) {
+		throw new TypeError(`HTTP/2 pseudo-headers are not supported in \`options.headers\`: ${name}`);
+	}
+
+	if (name === '__proto__') {
+		throw new TypeError('The `__proto__` header name is not supported in `options.headers`');
+	}
+
+	if (value === null) {
+		throw new TypeError(`Use \`undefined\` instead of \`null\` to delete the \`${name}\` header`);
+	}
+
+	if (!Array.isArray(value)) {
+		return typeof value === 'number' ? String(value) : value as HeaderValue;
+	}
+
+	if (value.length !== 1 && singleValued.has(name)) {
+		throw new TypeError(`The \`${name}\` header must be a single value`);
+	}
+
+	return value.map(String);
+}
+
+/**
+A request's headers, by lower-cased name, and who set each.
+
+The client's own ("automatic") headers give way to the caller's, and an explicit `undefined` keeps them out.
+*/
+export class HeaderStore {
+	readonly values: Headers = {};
+	/** While set, it collects the names that user code assigns. */
+	assigned: string[] | undefined;
+	/** The caller's `cookie`, while a jar's value stands in its place. */
+	displacedCookie: HeaderValue;
+	#automatic: string[] = [];
+	#spellings: Map<string, string> | undefined;
+	#view: Headers | undefined;
+
+	/** What `options.headers` gives: an object that ignores case and checks what is written to it. */
+	get view(): Headers {
+		this.#view ??= new Proxy(this.values, new ViewHandler(this));
+		return this.#view;
+	}
+
+	copy(): HeaderStore {
+		const copy = new HeaderStore();
+		const {values} = this;
+		for (const name of Object.keys(values)) {
+			const value = values[name];
+			copy.values[name] = Array.isArray(value) ? [...value] : value;
+		}
+
+		copy.displacedCookie = this.displacedCookie;
+		copy.#automatic = [...this.#automatic];
+		copy.#spellings = this.#spellings && new Map(this.#spellings);
+		return copy;
+	}
+
+	freeze(): void {
+		for (const value of Object.values(this.values)) {
+			Object.freeze(value);
+		}
+
+		Object.freeze(this.values);
+	}
+
+	get(name: string): HeaderValue {
+		return Object.hasOwn(this.values, name) ? this.values[name] : undefined;
+	}
+
+	isExplicit(name: string): boolean {
+		return Object.hasOwn(this.values, name) && !this.#automatic.includes(name);
+	}
+
+	/** Sets a header on behalf of the caller, under any spelling. */
+	set(spelling: string, value: unknown): void {
+		const name = spelling.toLowerCase();
+		this.values[name] = checked(name, value);
+		this.#claim(name);
+
+		if (name === spelling) {
+			this.#spellings?.delete(name);
+		} else {
+			this.#spellings ??= new Map();
+			this.#spellings.set(name, spelling);
+		}
+	}
+
+	merge(headers: unknown): void {
+		assertKind(headers, 'plain object', 'headers');
+		for (const name of Object.keys(headers as Dictionary)) {
+			if (name !== '__proto__') {
+				this.set(name, (headers as Dictionary)[name]);
+			}
+		}
+	}
+
+	/** Leaves exactly these headers. One that keeps its value under its lower-cased name keeps its spelling too. */
+	replace(headers: unknown): void {
+		const next = new HeaderStore();
+		next.merge(headers);
+		for (const name of Object.keys(this.values)) {
+			if (!Object.hasOwn(next.values, name)) {
+				this.delete(name);
+			}
+		}
+
+		for (const [name, value] of Object.entries(next.values)) {
+			if (next.#spellings?.has(name) ?? (value === undefined || value !== this.get(name))) {
+				this.set(next.#spellings?.get(name) ?? name, value);
+			} else {
+				this.assigned?.push(name);
+			}
+		}
+	}
+
+	delete(name: string): void {
+		if (Object.hasOwn(this.values, name)) {
+			delete this.values[name]; // eslint-disable-line @typescript-eslint/no-dynamic-delete
+			this.#spellings?.delete(name);
+			this.#claim(name);
+		}
+	}
+
+	/** Sets a header on behalf of the client, unless the caller has set it. */
+	setAutomatic(name: string, value: string | string[]): void {
+		if (!Object.hasOwn(this.values, name)) {
+			this.#automatic.push(name);
+		} else if (!this.#automatic.includes(name)) {
+			return;
+		}
+
+		this.values[name] = value;
+	}
+
+	deleteAutomatic(name: string): void {
+		if (this.#automatic.includes(name)) {
+			this.delete(name);
+		}
+	}
+
+	/** The headers that go on the wire. */
+	outgoing(preserveCase = false): Record<string, string | string[]> {
+		const {values} = this;
+		const spellings = preserveCase ? this.#spellings : undefined;
+		const outgoing: Record<string, string | string[]> = {};
+		for (const name of Object.keys(values)) {
+			const value = values[name];
+			// Both framings at once would let a proxy and a server disagree on where the body ends.
+			if (value !== undefined && (name !== 'content-length' || values['transfer-encoding'] === undefined)) {
+				outgoing[spellings?.get(name) ?? name] = value;
+			}
+		}
+
+		return outgoing;
+	}
+
+	#claim(name: string): void {
+		this.assigned?.push(name);
+		if (this.#automatic.includes(name)) {
+			this.#automatic = this.#automatic.filter(other => other !== name);
+		}
+
+		if (name === 'cookie') {
+			this.displacedCookie = undefined;
+		}
+	}
+}
+
+/** Finds a header whatever its case, and leaves members such as `hasOwnProperty` reachable. */
+function keyFor(values: Headers, key: string | symbol): string | symbol {
+	const name = typeof key === 'string' ? key.toLowerCase() : key;
+	return Object.hasOwn(values, name) ? name : key;
+}
+
+class ViewHandler implements ProxyHandler<Headers> {
+	constructor(private readonly store: HeaderStore) {}
+
+	get(values: Headers, key: string | symbol): unknown {
+		return Reflect.get(values, keyFor(values, key));
+	}
+
+	has(values: Headers, key: string | symbol): boolean {
+		return keyFor(values, key) in values;
+	}
+
+	getOwnPropertyDescriptor(values: Headers, key: string | symbol): PropertyDescriptor | undefined {
+		// A proxy may not report more properties than a frozen target has.
+		return Reflect.getOwnPropertyDescriptor(values, Object.isExtensible(values) ? keyFor(values, key) : key);
+	}
+
+	set(values: Headers, key: string | symbol, value: unknown): boolean {
+		if (typeof key === 'symbol') {
+			return Reflect.set(values, key, value);
+		}
+
+		this.store.set(key, value);
+		return true;
+	}
+
+	deleteProperty(values: Headers, key: string | symbol): boolean {
+		if (typeof key === 'symbol') {
+			return Reflect.deleteProperty(values, key);
+		}
+
+		this.store.delete(key.toLowerCase());
+		return true;
+	}
+}

@@ -1,0 +1,91 @@
+import {Buffer} from 'node:buffer';
+import type {Readable} from 'node:stream';
+
+export type Dictionary = Record<string, unknown>;
+
+export const isObject = (value: unknown): value is Dictionary => (typeof value === 'object' && value !== null) || typeof value === 'function';
+
+/** True for object literals of any realm, and for objects without a prototype. */
+export function isPlainObject(value: unknown): value is Dictionary {
+	if (typeof value !== 'object' || value === null) {
+		return false;
+	}
+
+	const prototype: unknown = Object.getPrototypeOf(value);
+	return prototype === Object.prototype || prototype === null || (Object.getPrototypeOf(prototype) === null && !(Symbol.iterator in value));
+}
+
+export const hasMethod = (value: unknown, name: string | symbol): boolean => isObject(value) && typeof (value as Record<string | symbol, unknown>)[name] === 'function';
+export const isThenable = (value: unknown): value is PromiseLike<unknown> => hasMethod(value, 'then');
+export const isNodeStream = (value: unknown): value is Readable => hasMethod(value, 'pipe');
+
+const tagOf = (value: unknown): string => Object.prototype.toString.call(value).slice(8, -1);
+
+export const isUrl = (value: unknown): value is URL => value instanceof URL || (isObject(value) && !isPlainObject(value) && tagOf(value) === 'URL');
+export const isSearchParameters = (value: unknown): value is URLSearchParams => tagOf(value) === 'URLSearchParams';
+export const isBlob = (value: unknown): value is Blob => hasMethod(value, 'stream') && ['Blob', 'File'].includes(tagOf(value));
+export const isArrayBuffer = (value: unknown): value is ArrayBuffer => ['ArrayBuffer', 'SharedArrayBuffer'].includes(tagOf(value));
+export const isFormData = (value: unknown): value is FormData => hasMethod(value, 'entries') && tagOf(value) === 'FormData';
+
+/** The words that type errors use, each with its test. */
+const kinds = {
+	string: value => typeof value === 'string',
+	'non-empty string': value => typeof value === 'string' && value !== '',
+	number: value => typeof value === 'number' && !Number.isNaN(value),
+	boolean: value => typeof value === 'boolean',
+	false: value => value === false,
+	undefined: value => value === undefined,
+	null: value => value === null,
+	Function: value => typeof value === 'function',
+	Object: isObject,
+	'plain object': isPlainObject,
+	Array: Array.isArray,
+	URL: isUrl,
+	URLSearchParams: isSearchParameters,
+	Buffer: value => ArrayBuffer.isView(value),
+	ArrayBuffer: isArrayBuffer,
+	Blob: isBlob,
+	'Node.js Stream': isNodeStream,
+	Iterable: value => hasMethod(value, Symbol.iterator),
+	AsyncIterable: value => hasMethod(value, Symbol.asyncIterator),
+	FormData: isFormData,
+} satisfies Record<string, (value: unknown) => boolean>;
+
+export type Kind = keyof typeof kinds;
+
+export function kindOf(value: unknown): string {
+	if (value === null) {
+		return 'null';
+	}
+
+	if (!isObject(value)) {
+		return Number.isNaN(value) ? 'NaN' : typeof value;
+	}
+
+	if (typeof value === 'function') {
+		return 'Function';
+	}
+
+	return Buffer.isBuffer(value) ? 'Buffer' : tagOf(value);
+}
+
+export const mismatch = (expected: string, value: unknown): string => `Expected value which is \`${expected}\`, received value of type \`${kindOf(value)}\`.`;
+
+/** Throws a TypeError unless the value is of the kind. With a `path`, the message names the option. */
+export function assertKind(value: unknown, kind: Kind, path?: string): void {
+	if (!kinds[kind](value)) {
+		throw new TypeError((path ? `Option '${path}': ` : '') + mismatch(kind, value));
+	}
+}
+
+export function assertAnyKind(value: unknown, allowed: readonly Kind[], path: string): void {
+	for (const kind of allowed) {
+		if (kinds[kind](value)) {
+			return;
+		}
+	}
+
+	const words = allowed.map(kind => `\`${kind}\``);
+	const list = words.length > 2 ? `${words.slice(0, -1).join(', ')}, or ${words.at(-1)}` : words.join(' or ');
+	throw new TypeError(`Option '${path}': Expected values which are ${list}. Received values of type \`${kindOf(value)}\`.`);
+}

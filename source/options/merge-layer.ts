@@ -1,0 +1,76 @@
+import {assertHookList} from './hooks-row.js';
+import {isPlainObject, isSearchParameters, type Dictionary} from './kinds.js';
+import type {Options} from './options.js';
+import {copyGroup} from './rows.js';
+import type {OptionState} from './state.js';
+import {table} from './table.js';
+import type {OptionsInit} from './types.js';
+import {unexpectedOption} from './unexpected-option.js';
+
+const rows = new Map(Object.entries(table));
+
+/** Keys that mean something to `extend()` or to a retry, and nothing to a request. */
+const tolerated = new Set(['handlers', 'mutableDefaults', 'preserveHooks', '__proto__']);
+
+/** A copy of an options object that is safe from edits to the original's groups, and the other way round. */
+export function copyLayer(layer: Dictionary): Dictionary {
+	const copy = {...layer};
+	for (const name of Object.keys(copy)) {
+		const value = copy[name];
+		if (name === 'searchParams' && isSearchParameters(value)) {
+			copy[name] = new URLSearchParams(value);
+		} else if (rows.get(name)?.copy && isPlainObject(value)) {
+			copy[name] = name === 'context' ? {...value} : copyGroup(value);
+		}
+	}
+
+	return copy;
+}
+
+function runInitHooks(options: Options, state: OptionState, layer: Dictionary): Dictionary {
+	const plain = copyLayer(layer) as OptionsInit;
+	for (const hook of state.values.hooks.init) {
+		hook(plain, options);
+	}
+
+	const ownHooks = plain.hooks?.init;
+	assertHookList(ownHooks, 'init');
+	for (const hook of ownHooks ?? []) {
+		hook(plain, options);
+	}
+
+	return plain;
+}
+
+/** Runs the `init` hooks on one options object, then checks and merges each of its keys. */
+export function mergeLayer(options: Options, state: OptionState, given: Dictionary): void {
+	const hasInitHooks = state.values.hooks.init.length > 0 || (given as OptionsInit).hooks?.init !== undefined;
+	const layer = hasInitHooks ? runInitHooks(options, state, given) : given;
+	let failure: unknown;
+
+	for (const name of Object.keys(layer)) {
+		// The other keys are still merged, so that a bad option's error meets this layer's `beforeError` hooks.
+		try {
+			mergeKey(state, name, layer[name]);
+		} catch (error) {
+			failure ??= error;
+		}
+	}
+
+	if (failure) {
+		throw failure as Error;
+	}
+
+	state.history = {layer: given, previous: state.history};
+}
+
+function mergeKey(state: OptionState, name: string, value: unknown): void {
+	const row = rows.get(name);
+	if (!row) {
+		if (!tolerated.has(name)) {
+			throw unexpectedOption(name, [...rows.keys()]);
+		}
+	} else if (value !== undefined || row.mergesUndefined) {
+		(row.merge ?? row.assign)(state, value, name);
+	}
+}

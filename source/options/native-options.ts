@@ -1,0 +1,88 @@
+import process from 'node:process';
+import {unixTargetOf} from '../formats/unix-socket.js';
+import {lookupFor} from '../transport/lookup.js';
+import type {ConnectionOptions} from '../transport/types.js';
+import type {HttpsOptions, NativeRequestOptions} from './connection-types.js';
+import {httpsKeys} from './https-keys.js';
+import {isPlainObject, type Dictionary} from './kinds.js';
+import {initialValues, type Values} from './state.js';
+import {assertUnixSocketsEnabled} from './url.js';
+
+const nativeNames = Object.entries(httpsKeys).map(([key, [nativeName]]) => ({key: key as keyof HttpsOptions, nativeName}));
+
+const toNativePfx = (entry: unknown): unknown => isPlainObject(entry) && 'buffer' in entry ? {buf: entry.buffer, passphrase: entry.passphrase} : entry;
+
+function addTlsOptions(options: Dictionary, https: HttpsOptions): void {
+	for (const {key, nativeName} of nativeNames) {
+		const value = https[key];
+		if (value !== undefined) {
+			options[nativeName] = key === 'pfx' && Array.isArray(value) ? value.map(entry => toNativePfx(entry)) : value;
+		}
+	}
+}
+
+function addSocketOptions(options: ConnectionOptions, values: Values): void {
+	if (values.dnsLookup ?? values.dnsCache) {
+		options.lookup = lookupFor(values.dnsLookup, values.dnsCache);
+	}
+
+	if (values.dnsLookupIpVersion) {
+		options.family = values.dnsLookupIpVersion;
+	}
+
+	if (values.localAddress !== undefined) {
+		options.localAddress = values.localAddress;
+	}
+
+	if (values.createConnection) {
+		options.createConnection = values.createConnection as ConnectionOptions['createConnection'];
+	}
+
+	if (values.h2session) {
+		options.h2session = values.h2session;
+	}
+}
+
+/** The options for one hop under Node's names. Node copies them several times, so keys that are not in use are left out. */
+export function connectionOptions(values: Values, url: URL | undefined): ConnectionOptions {
+	const options: ConnectionOptions = {
+		method: values.method,
+		headers: values.headers.outgoing(values.preserveHeaderCase),
+		agent: url?.protocol === 'https:' ? values.agent.https : values.agent.http,
+	};
+
+	if (!values.setHost) {
+		options.setHost = false;
+	}
+
+	if (values.maxHeaderSize !== undefined) {
+		options.maxHeaderSize = values.maxHeaderSize;
+	}
+
+	addSocketOptions(options, values);
+
+	if (values.https !== initialValues.https) {
+		addTlsOptions(options as Dictionary, values.https);
+	}
+
+	const target = url && unixTargetOf(url);
+	if (target) {
+		assertUnixSocketsEnabled(values);
+		Object.assign(options, target, {host: ''});
+	}
+
+	return options;
+}
+
+/** What a custom `request` function receives. */
+export function nativeRequestOptions(values: Values, options = connectionOptions(values, values.url)): NativeRequestOptions {
+	const {agent, http2} = values;
+	return {
+		setHost: true,
+		checkServerIdentity: process.getBuiltinModule('node:tls').checkServerIdentity,
+		...values.cacheOptions,
+		...options,
+		...(http2 && values.signal && {signal: values.signal}),
+		...(http2 && agent.http2 && values.url?.protocol === 'https:' ? {agent: {...agent}} : undefined),
+	} as NativeRequestOptions;
+}
