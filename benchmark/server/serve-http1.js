@@ -9,6 +9,7 @@ const responseHead = (length, headers) => [
 	'HTTP/1.1 200 OK',
 	`Date: ${new Date().toUTCString()}`,
 	'Connection: keep-alive',
+	'Keep-Alive: timeout=600',
 	`Content-Length: ${length}`,
 	...headers,
 	'\r\n',
