@@ -63,9 +63,11 @@ export class Cache {
 		return this.#report(this.#records.update(request.key, change, entries => timeToLive(entries, request, Date.now())));
 	}
 
-	#report<Result>(work: Promise<Result>): Promise<Result> {
-		return work.catch((error: unknown) => {
+	async #report<Result>(work: Promise<Result>): Promise<Result> {
+		try {
+			return await work;
+		} catch (error) {
 			throw this.#hop.cacheError(error);
-		});
+		}
 	}
 }

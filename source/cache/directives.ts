@@ -6,7 +6,7 @@ type Field = string | string[] | undefined;
 const none: Directives = new Map();
 
 // A comma inside quotes does not end a member.
-const members = /(?:[^",]|"(?:[^"\\]|\\.)*"|")+/g;
+const members = /(?:\\["\\]|[^",]|"(?:[^"\\]|\\.)*"|")+/g;
 
 /** Reads `cache-control` (RFC 9111, 5.2). Without it, `pragma: no-cache` stands in. Of two equal names the first counts. */
 export function parseDirectives(headers: Readonly<Record<string, Field>>): Directives {

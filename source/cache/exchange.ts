@@ -52,12 +52,14 @@ export class Exchange {
 	/** Never rejects: there is nobody to tell, and the next request tries again. */
 	async runInBackground(): Promise<void> {
 		this.#isInBackground = true;
-		const response = await this.run().catch(() => undefined);
-		if (response instanceof RecordedResponse) {
-			response.resume();
-		} else {
-			response?.destroy();
-		}
+		try {
+			const response = await this.run();
+			if (response instanceof RecordedResponse) {
+				response.resume();
+			} else {
+				response.destroy();
+			}
+		} catch {}
 	}
 
 	async #answer(): Promise<IncomingMessage> {
@@ -85,13 +87,13 @@ export class Exchange {
 			return this.#refresh(stored, response);
 		}
 
+		await this.#invalidateOthers(response);
 		const headersToStore = runBeforeCache(this.#hop.hooks, response);
 		if (response.statusCode! >= 500 && (this.#isInBackground || this.#mayCoverFailure())) {
 			response.destroy();
 			return this.#coverFailure();
 		}
 
-		await this.#invalidateOthers(response);
 		return this.#store(response, headersToStore);
 	}
 

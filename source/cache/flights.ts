@@ -12,14 +12,11 @@ const maxUnsharedKeys = 1000;
 export class Flight {
 	/** The resource has changed since the request left, so the response must not be stored. */
 	isOutdated = false;
-	isJoinable: boolean;
 	onFollower: (() => void) | undefined;
 	readonly #followers = new Set<(outcome: Outcome) => void>();
 	#entry: Entry | undefined;
 
-	constructor(isJoinable: boolean) {
-		this.isJoinable = isJoinable;
-	}
+	constructor(public isJoinable: boolean) {}
 
 	get hasFollowers(): boolean {
 		return this.#followers.size > 0;

@@ -78,7 +78,7 @@ function toSemantics(entry: Entry, {method, options}: CacheRequest, directives: 
 		{status: heuristicStatuses.has(statusCode) ? statusCode : 302, headers: canonical},
 		// It documents milliseconds for `immutableMinTimeToLive`, but counts seconds.
 		{shared: options.shared, cacheHeuristic: options.cacheHeuristic, immutableMinTimeToLive: (options.immutableMinTimeToLive ?? day) / 1000},
-	) as Semantics;
+	);
 }
 
 /** Leaves out `proxy-revalidate`, which the library takes to mean "never fresh". */

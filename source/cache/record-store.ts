@@ -4,8 +4,12 @@ import type {CacheStore} from './types.js';
 type Listener = (error: unknown) => void;
 type KeyvLike = CacheStore & {ttl?: unknown; on?(event: 'error', listener: Listener): unknown; off?(event: 'error', listener: Listener): unknown};
 
-/** How long a write is waited for, in milliseconds: enough to hear of a failure, too little for a stalled store to hold a response up. */
-const writePatience = 100;
+// Patience is counted in ticks of a timer, so that a blocked event loop does not make a healthy store look stalled.
+const tick = 10;
+/** How long a request waits for its write: enough to hear of a failure, too little for a stalled store to hold a response up. */
+const writerPatience = 100 / tick;
+/** How long later work on the same key waits for it. */
+const queuePatience = 1000 / tick;
 
 export function isStore(store: unknown): store is CacheStore {
 	return typeof store === 'object' && store !== null && ['get', 'set', 'delete', 'clear'].every(method => typeof Reflect.get(store, method) === 'function');
@@ -14,7 +18,7 @@ export function isStore(store: unknown): store is CacheStore {
 /** Reads and writes entries in the user's store. Within a process, work on a key follows the writes before it. */
 export class RecordStore {
 	readonly #store: KeyvLike;
-	readonly #writes = new Map<string, Promise<unknown>>();
+	readonly #writes = new Map<string, Promise<void>>();
 	readonly #pending = new Set<Listener>();
 
 	constructor(store: CacheStore) {
@@ -52,24 +56,45 @@ export class RecordStore {
 	}
 
 	/** Settles as the write does, or resolves when patience runs out. The write then goes on unobserved. */
-	async #write(key: string, write: () => Promise<void>): Promise<void> {
-		let timer: NodeJS.Timeout | undefined;
-		const outcome = Promise.race([
-			this.#writes.get(key)?.then(write) ?? write(),
-			new Promise<void>(resolve => {
-				timer = setTimeout(resolve, writePatience);
-			}),
-		]);
-		const done = outcome.catch(() => undefined);
-		this.#writes.set(key, done);
-		try {
-			await outcome;
-		} finally {
-			clearTimeout(timer);
-			if (this.#writes.get(key) === done) {
-				this.#writes.delete(key);
-			}
-		}
+	#write(key: string, write: () => Promise<void>): Promise<void> {
+		const previous = this.#writes.get(key);
+		let letNextGo!: () => void;
+		const turn = new Promise<void>(resolve => {
+			letNextGo = resolve;
+		});
+		this.#writes.set(key, turn);
+
+		return new Promise((resolve, reject) => {
+			let ticks = 0;
+			const timer = setInterval(() => {
+				ticks++;
+				if (ticks === writerPatience) {
+					resolve();
+				} else if (ticks === queuePatience) {
+					leaveQueue();
+				}
+			}, tick);
+
+			const leaveQueue = () => {
+				clearInterval(timer);
+				letNextGo();
+				if (this.#writes.get(key) === turn) {
+					this.#writes.delete(key);
+				}
+			};
+
+			void (async () => {
+				try {
+					await previous;
+					await write();
+					resolve();
+				} catch (error) {
+					reject(error as Error);
+				} finally {
+					leaveQueue();
+				}
+			})();
+		});
 	}
 
 	/**

@@ -42,7 +42,7 @@ export class RecordedResponse extends Readable {
 			if (error) {
 				this.destroy(error);
 			} else {
-				this.#end();
+				void this.#end();
 			}
 		});
 	}
@@ -80,7 +80,7 @@ export class RecordedResponse extends Readable {
 		this.#size += chunk.length;
 		if (this.#chunks && this.#size > this.#recorder.limit) {
 			this.#chunks = undefined;
-			this.#await(this.#recorder.onTooLarge());
+			this.#storing = this.#failIfRejected(this.#recorder.onTooLarge());
 		}
 
 		// A copy, because the reader may change the chunk.
@@ -90,19 +90,24 @@ export class RecordedResponse extends Readable {
 		}
 	}
 
-	#end(): void {
+	async #end(): Promise<void> {
 		const chunks = this.#chunks;
 		this.#chunks = undefined;
 		if (chunks) {
-			this.#await(this.#recorder.onComplete(Buffer.concat(chunks)));
+			this.#storing = this.#failIfRejected(this.#recorder.onComplete(Buffer.concat(chunks)));
 		}
 
-		void this.#storing?.then(() => this.destroyed || this.push(null));
+		await this.#storing;
+		if (!this.destroyed) {
+			this.push(null);
+		}
 	}
 
-	#await(work: Promise<void>): void {
-		this.#storing = work.catch((error: unknown) => {
+	async #failIfRejected(work: Promise<void>): Promise<void> {
+		try {
+			await work;
+		} catch (error) {
 			this.destroy(error as Error);
-		});
+		}
 	}
 }

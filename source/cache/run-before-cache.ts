@@ -21,9 +21,9 @@ function allowsStoring(result: unknown): boolean {
 		return result === undefined;
 	}
 
-	if (typeof (result as Partial<PromiseLike<unknown>> | null)?.then === 'function') {
+	if (typeof result === 'object' && result !== null && 'then' in result) {
 		// Its rejection would otherwise end the process.
-		(result as PromiseLike<unknown>).then(undefined, () => undefined);
+		void Promise.allSettled([result]);
 		throw new TypeError('beforeCache hooks must be synchronous. The hook returned a Promise, but this hook must return synchronously. If you need async logic, use beforeRequest hook instead.');
 	}
 

@@ -23,11 +23,11 @@ export function parseNames(field: OutgoingHttpHeaders[string]): string[] {
 
 /** Copies the headers that outlast a connection (RFC 9111, 3.1), and adds `date` if it is missing. Hooks may have left any case or type. */
 export function storedHeaders(headers: OutgoingHttpHeaders, receivedAt: number): ResponseHeaders {
-	const listed = [...parseNames(headers.connection), ...parseNames(headers['proxy-connection'])];
+	const listed = new Set([...parseNames(headers.connection), ...parseNames(headers['proxy-connection'])]);
 	const stored: ResponseHeaders = {};
 	for (const [spelling, value] of Object.entries(headers)) {
 		const name = spelling.toLowerCase();
-		if (value !== undefined && !name.startsWith(':') && !hopByHop.has(name) && !listed.includes(name)) {
+		if (value !== undefined && !name.startsWith(':') && !hopByHop.has(name) && !listed.has(name)) {
 			stored[name] = Array.isArray(value) ? value.map(String) : String(value);
 		}
 	}

@@ -64,14 +64,14 @@ export type CacheableHop = {
 	readonly options: CacheOptions;
 	/** Aborts when the caller gives the hop up, by failing, timing out or aborting. Made on first use. */
 	readonly signal: AbortSignal;
+	/** The `beforeCache` hooks. */
+	readonly hooks: ReadonlyArray<(response: any) => unknown>;
 	/** Sends the hop, body included, and rejects on a network failure or a timeout. A later call drops the earlier response. */
 	send(headers: RequestHeaders): Promise<IncomingMessage>;
 	/** Like `send`, but apart from the caller: it outlives the request, emits no events, and is bounded in time. */
 	sendInBackground(headers: RequestHeaders): Promise<IncomingMessage>;
 	/** Makes the `CacheError` for a failing store. */
 	cacheError(cause: unknown): Error;
-	/** The `beforeCache` hooks. */
-	readonly hooks: ReadonlyArray<(response: any) => unknown>;
 };
 
 /**
