@@ -50,7 +50,6 @@ export class ConnectionProgress {
 		this.#watchers.add(watcher);
 		return () => {
 			this.#watchers.delete(watcher);
-			watcher.advance(phases.length);
 		};
 	}
 }

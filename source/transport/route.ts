@@ -109,7 +109,8 @@ export class Route {
 		}
 
 		if (this.#createConnection && !isHandshaking(socket)) {
-			return socket;
+			progress.pass('secureConnect');
+			return socket.on('error', ignore);
 		}
 
 		socket.once('lookup', () => {
@@ -118,6 +119,7 @@ export class Route {
 			progress.pass('connect');
 		});
 		await socketEvent(socket, 'encrypted' in socket ? 'secureConnect' : 'connect', signal);
+		progress.pass('secureConnect');
 		return socket.setNoDelay(true);
 	}
 

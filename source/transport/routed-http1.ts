@@ -36,15 +36,13 @@ export function withoutHttp2(protocols: string[] = []): string[] {
 
 async function connect(hop: Hop, route: Route, callback: Callback): Promise<void> {
 	const progress = new ConnectionProgress();
-	const stopWatching = progress.watch(hop);
+	progress.watch(hop);
 	let socket: Socket;
 	try {
 		socket = await route.connect(withoutHttp2(hop.options.ALPNProtocols), {signal: hop.signal, progress});
 	} catch (error) {
 		callback(failureFor(hop, error));
 		return;
-	} finally {
-		stopWatching();
 	}
 
 	callback(null, socket);
@@ -67,7 +65,6 @@ export function sendRoutedHttp1(hop: Hop, route: Route, {ready, shared}: {ready?
 		Object.assign(options, {agent: url.protocol === 'https:' ? agents.https : agents.http, routeKey: route.key, openSocket});
 	} else {
 		options.agent = undefined;
-		options.defaultPort = url.protocol === 'https:' ? 443 : 80;
 		options.createConnection = (_options, callback) => openSocket(callback as Callback);
 	}
 

@@ -18,4 +18,9 @@ export function setTarget(options: ConnectionOptions, url: URL): void {
 	if (port !== '') {
 		options.port = Number(port);
 	}
+
+	// Node takes the default port from the agent, and without one would use 80 for HTTPS too.
+	if (options.createConnection !== undefined) {
+		options.defaultPort = protocol === 'https:' ? 443 : 80;
+	}
 }

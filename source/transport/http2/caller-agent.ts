@@ -28,7 +28,7 @@ const marksOf = (session: ClientHttp2Session) => session as unknown as Record<sy
 /** Streams from the caller's `agent.http2`. */
 export class CallerAgent implements StreamSource {
 	readonly socket = undefined;
-	readonly reused = false;
+	reused = false;
 	readonly #agent: Http2Agent;
 	readonly #origin: URL;
 	readonly #options: Route['settings'];
@@ -67,7 +67,9 @@ export class CallerAgent implements StreamSource {
 		}
 
 		try {
-			this.#watch(await agent.getSession?.(this.#origin, this.#options));
+			const session = await agent.getSession?.(this.#origin, this.#options);
+			this.reused = session !== undefined && watched.has(session);
+			this.#watch(session);
 			return true;
 		} catch (error) {
 			if (!mayFallBack || !notHttp2.has((error as NodeJS.ErrnoException).code!)) {

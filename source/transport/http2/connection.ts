@@ -1,6 +1,5 @@
 import http2, {type ClientHttp2Session} from 'node:http2';
 import type {Socket} from 'node:net';
-import {setImmediate as nextTurn} from 'node:timers/promises';
 import type {Route} from '../route.js';
 import {answersPing} from './answers-ping.js';
 import {goawayOf} from './failure.js';
@@ -10,6 +9,10 @@ const mebibyte = 1024 * 1024;
 // Node's 64 KiB windows would cap a download at 64 KiB per round trip. A stream that is not read buffers one window.
 const streamWindow = 4 * mebibyte;
 const connectionWindow = 16 * mebibyte;
+
+// The least that RFC 9113 advises a server to allow.
+const usualStreamLimit = 100;
+const settingsPatience = 1000;
 
 const idleLifetime = 30_000;
 const maxIdleConnections = 100;
@@ -24,16 +27,14 @@ export class Connection {
 	readonly socket: Socket;
 	/** Streams that are open, or reserved for a request that has yet to send its headers. */
 	load = 0;
+	/** It has carried a request or lain idle, so a goodbye from the server may be waiting unread. */
 	used = false;
-	/** It has lain idle, so a goodbye from the server may be waiting unread. */
-	stale = false;
 
 	readonly #onChange: () => void;
 	#streamLimit: number | undefined;
 	#probing = false;
 	#retired = false;
 	#idleTimer: NodeJS.Timeout | undefined;
-	#catchingUp: Promise<void> | undefined;
 
 	/** `onChange` is called whenever `hasRoom`, `undecided` or `usable` may have changed. */
 	constructor(route: Route, socket: Socket, onChange: () => void) {
@@ -55,14 +56,7 @@ export class Connection {
 
 		goawayOf(this.session);
 		this.session.on('goaway', retire).on('error', retire).on('close', retire);
-		this.session.on('remoteSettings', ({maxConcurrentStreams}) => {
-			if (this.#streamLimit === undefined) {
-				this.session.setLocalWindowSize(connectionWindow);
-			}
-
-			this.#streamLimit = maxConcurrentStreams;
-			onChange();
-		});
+		this.#followStreamLimit();
 		// Lets the system notice a dead peer while a response is awaited with no timeout. A caller's stream may lack the method.
 		socket.setKeepAlive?.(true, idleLifetime);
 	}
@@ -109,7 +103,7 @@ export class Connection {
 			return;
 		}
 
-		this.stale = true;
+		this.used = true;
 		this.#idleTimer = this.#idleTimer?.refresh() ?? setTimeout(() => {
 			if (this.load === 0) {
 				this.retire();
@@ -119,17 +113,6 @@ export class Connection {
 		if (idleConnections.add(this).size > maxIdleConnections) {
 			idleConnections.values().next().value!.retire();
 		}
-	}
-
-	/** Lets the event loop read what the server has sent. Two turns, since the first may come before the next poll. */
-	async catchUp(): Promise<void> {
-		this.#catchingUp ??= (async () => {
-			await nextTurn();
-			await nextTurn();
-			this.stale = false;
-			this.#catchingUp = undefined;
-		})();
-		return this.#catchingUp;
 	}
 
 	/** Takes no new streams, and closes once those that it has are done. */
@@ -142,6 +125,22 @@ export class Connection {
 
 			this.#onChange();
 		}
+	}
+
+	#followStreamLimit(): void {
+		const setLimit = (limit: number) => {
+			clearTimeout(timer);
+			this.#streamLimit = limit;
+			this.#onChange();
+		};
+
+		// Requests that wait for the limit are under no phase's timeout yet, so they must not wait for ever.
+		const timer = setTimeout(setLimit, settingsPatience, usualStreamLimit).unref();
+		this.session.once('remoteSettings', () => {
+			this.session.setLocalWindowSize(connectionWindow);
+		}).on('remoteSettings', ({maxConcurrentStreams}) => {
+			setLimit(maxConcurrentStreams ?? usualStreamLimit);
+		});
 	}
 
 	async #probe(): Promise<void> {

@@ -30,8 +30,7 @@ export class Lease implements StreamSource {
 	}
 
 	open(headers: OutgoingHttpHeaders, options: {endStream: boolean}): ClientHttp2Stream | Promise<ClientHttp2Stream> {
-		const connection = this.#connection!;
-		return connection.usable && !connection.stale ? this.#request(headers, options) : this.#openLater(connection, headers, options);
+		return this.#connection!.usable ? this.#request(headers, options) : this.#openElsewhere(headers, options);
 	}
 
 	release(abandoned: boolean): void {
@@ -45,12 +44,8 @@ export class Lease implements StreamSource {
 		connection?.release(suspect);
 	}
 
-	async #openLater(connection: Connection, headers: OutgoingHttpHeaders, options: {endStream: boolean}): Promise<ClientHttp2Stream> {
-		await connection.catchUp();
-		if (!connection.usable && !this.#released) {
-			await this.#move();
-		}
-
+	async #openElsewhere(headers: OutgoingHttpHeaders, options: {endStream: boolean}): Promise<ClientHttp2Stream> {
+		await this.#move();
 		if (this.#released || !this.#connection?.usable) {
 			this.#leave(false);
 			throw unprocessed();

@@ -150,7 +150,6 @@ export class Pool {
 		try {
 			socket = await this.route.connect(this.route.settings.ALPNProtocols as string[] | undefined ?? ['h2', 'http/1.1'], {signal, progress});
 			signal.throwIfAborted();
-			progress.pass('secureConnect');
 			this.#adopt(socket);
 		} catch (error) {
 			socket?.destroy();

@@ -1,0 +1,77 @@
+import {Buffer} from 'node:buffer';
+import {once} from 'node:events';
+import http from 'node:http';
+import https from 'node:https';
+import net from 'node:net';
+import type {Duplex} from 'node:stream';
+import type {ExecutionContext} from 'ava';
+import {serverIdentity} from './certificates.js';
+import {listen} from './server.js';
+
+// Whatever host they are asked for, these proxies connect to its port on loopback.
+function splice(near: Duplex, port: number, greeting: string | Buffer) {
+	const far = net.connect({port, host: '127.0.0.1', noDelay: true}, () => {
+		near.write(greeting);
+		near.pipe(far).pipe(near);
+	});
+	far.on('error', () => near.destroy());
+	near.on('close', () => far.destroy());
+}
+
+/** An HTTP proxy that forwards and tunnels. With `credentials` (`user:password`) it answers 407 to anyone else. */
+export async function serveProxy(t: ExecutionContext, {credentials = '', secure = false} = {}) {
+	const seen: Array<{line: string; headers: http.IncomingHttpHeaders}> = [];
+	const admits = ({method, url, headers}: http.IncomingMessage) => {
+		seen.push({line: `${method} ${url}`, headers});
+		return credentials === '' || headers['proxy-authorization'] === `Basic ${Buffer.from(credentials).toString('base64')}`;
+	};
+
+	const server = secure ? https.createServer(serverIdentity) : http.createServer();
+	server.on('request', (request: http.IncomingMessage, response: http.ServerResponse) => {
+		if (!admits(request)) {
+			response.writeHead(407).end();
+			return;
+		}
+
+		const {port, pathname, search} = new URL(request.url!);
+		const {'proxy-authorization': _, ...headers} = request.headers;
+		const onward = http.request({
+			host: '127.0.0.1', port, path: pathname + search, method: request.method, headers,
+		}, answer => answer.pipe(response.writeHead(answer.statusCode!, answer.headers)));
+		request.pipe(onward).on('error', () => response.destroy());
+	});
+	server.on('connect', (request: http.IncomingMessage, socket: Duplex) => {
+		if (admits(request)) {
+			splice(socket, Number(request.url!.split(':').at(-1)), 'HTTP/1.1 200 OK\r\n\r\n');
+		} else {
+			socket.end('HTTP/1.1 407 Proxy Authentication Required\r\ncontent-length: 6\r\n\r\nforged');
+		}
+	});
+	return {...await listen<net.Server>(t, server, secure ? 'https' : 'http'), seen, lines: () => seen.map(({line}) => line)};
+}
+
+/** A SOCKS5 proxy. `targets` lists the names and IPv4 addresses that it was asked for. */
+export async function serveSocks(t: ExecutionContext, {credentials = ''} = {}) {
+	const targets: string[] = [];
+	const converse = async (socket: net.Socket) => {
+		const read = async () => (await once(socket, 'data'))[0] as Buffer;
+		await read();
+		socket.write(Buffer.of(5, credentials ? 2 : 0));
+		if (credentials) {
+			const login = await read();
+			if (`${login.toString('utf8', 2, 2 + login[1])}:${login.toString('utf8', 3 + login[1])}` !== credentials) {
+				socket.end(Buffer.of(1, 1));
+				return;
+			}
+
+			socket.write(Buffer.of(1, 0));
+		}
+
+		const request = await read();
+		targets.push(request[3] === 3 ? request.toString('utf8', 5, request.length - 2) : request.subarray(4, 8).join('.'));
+		splice(socket, request.readUInt16BE(request.length - 2), Buffer.of(5, 0, 0, 1, 0, 0, 0, 0, 0, 0));
+	};
+
+	const server = net.createServer({noDelay: true}, async socket => converse(socket).catch(() => socket.destroy()));
+	return {...await listen(t, server, 'socks5'), targets};
+}

@@ -1,0 +1,96 @@
+import {randomBytes} from 'node:crypto';
+import {writeFile} from 'node:fs/promises';
+import path from 'node:path';
+import test, {type ExecutionContext} from 'ava';
+import {authority} from '../helpers/certificates.js';
+import {runScript} from '../helpers/run-script.js';
+import {trusting} from '../helpers/tls-server.js';
+import {until} from '../helpers/until.js';
+import {startDaemon} from './helpers/daemon.js';
+import {startNginx} from './helpers/nginx.js';
+
+const page = 'All work and no play. '.repeat(500);
+const client = trusting.extend({http2: true});
+const addressesOf = ({url, httpsUrl, http2Url}) => [[url, '1.1'], [httpsUrl, '1.1'], [http2Url, '2.0']];
+
+test.serial('nginx serves gzip and large files over HTTP/1.1, TLS and HTTP/2, on one connection each', async t => {
+	const large = randomBytes(20 * 1024 * 1024);
+	const nginx = await startNginx(t, {files: {page, large}, directives: 'gzip on; location = /page { gzip_types *; } add_header x-request $connection_requests;'});
+	for (const [url, httpVersion] of addressesOf(nginx)) {
+		const response = await client(`${url}/page`);
+		t.like(response, {httpVersion, body: page});
+		t.true(response.rawHeaders.includes('gzip'));
+		t.true((await client(`${url}/large`).buffer()).equals(large));
+		t.is((await client.head(`${url}/page`)).headers['x-request'], '3');
+	}
+});
+
+test.serial('1,000 concurrent HTTP/2 requests all succeed across a graceful reload, without retries', async t => {
+	// The rate limit keeps responses in flight while the old worker drains.
+	const nginx = await startNginx(t, {files: {page}, directives: 'limit_rate 8k; add_header x-worker $pid; error_page 405 =200 $uri;'});
+	const workers = new Set();
+	let requests = 0;
+	await Promise.all(Array.from({length: 1000}, async (_, lane) => {
+		do {
+			const response = await client(`${nginx.http2Url}/page`, lane % 2 === 0 ? {} : {method: 'POST', body: 'order'}).on('request', () => {
+				if (++requests === 500) {
+					nginx.reload();
+				}
+			});
+			t.true(response.body === page && response.httpVersion === '2.0');
+			workers.add(response.headers['x-worker']);
+		} while (workers.size < 2 || requests < 2000);
+	}));
+	await until(() => nginx.output().includes('exited with code 0'));
+	t.is(workers.size, 2);
+});
+
+test.serial('requests succeed although nginx ends each connection after 100', async t => {
+	const nginx = await startNginx(t, {directives: 'keepalive_requests 100; return 200 ok;'});
+	const bodies = await Promise.all(Array.from({length: 1000}, async () => client.post(nginx.http2Url, {body: 'order'}).text()));
+	t.deepEqual(new Set(bodies), new Set(['ok']));
+});
+
+test.serial('an upload that nginx refuses early gives its 413', async t => {
+	const nginx = await startNginx(t, {directives: 'client_max_body_size 1k;'});
+	t.like(await t.throwsAsync(client.post(nginx.http2Url, {body: randomBytes(4 * 1024 * 1024)})), {name: 'HTTPError', response: {statusCode: 413}});
+});
+
+async function startTinyproxy(t: ExecutionContext) {
+	const {port} = await startDaemon(t, 'tinyproxy', async ({port, directory}) => {
+		await writeFile(path.join(directory, 'proxy.conf'), `Port ${port}\nListen 127.0.0.1\nBasicAuth me secret\nLogLevel Error\n`);
+		return ['-d', '-c', 'proxy.conf'];
+	});
+	return `http://me:secret@127.0.0.1:${port}`;
+}
+
+async function startMicrosocks(t: ExecutionContext) {
+	const {port} = await startDaemon(t, 'microsocks', ({port}) => ['-i', '127.0.0.1', '-p', String(port), '-u', 'me', '-P', 'secret']);
+	return `socks5h://me:secret@127.0.0.1:${port}`;
+}
+
+for (const [name, start] of Object.entries({tinyproxy: startTinyproxy, microsocks: startMicrosocks})) {
+	test.serial(`${name} carries every protocol, and refuses a wrong password`, async t => {
+		const nginx = await startNginx(t, {files: {page}});
+		const proxy = await start(t);
+		for (const [url, httpVersion] of addressesOf(nginx)) {
+			t.like(await client(`${url}/page`, {proxy}), {httpVersion, body: page});
+		}
+
+		await t.throwsAsync(client(`${nginx.http2Url}/page`, {proxy: proxy.replace('secret', 'wrong')}), {name: 'ProxyError'});
+	});
+}
+
+test.serial('idle connections, direct and proxied, let the process exit', async t => {
+	const nginx = await startNginx(t, {directives: 'return 200 ok;'});
+	const {stdout} = await runScript(`
+		for (const proxy of ${JSON.stringify([false, await startTinyproxy(t), await startMicrosocks(t)])}) {
+			for (const [url] of ${JSON.stringify(addressesOf(nginx))}) {
+				await got(url, {proxy, http2: true, https: {certificateAuthority: ${JSON.stringify(authority)}}});
+			}
+		}
+
+		setTimeout(() => console.log('Still running'), 3000).unref();
+	`);
+	t.is(stdout, '');
+});
