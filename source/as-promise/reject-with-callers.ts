@@ -1,5 +1,5 @@
 import {framesOf} from '../error-text.js';
-import {RequestError} from '../errors.js';
+import {RequestError, SchemaValidationError} from '../errors.js';
 
 /**
 Rejects a promise, after adding to the error's stack the async functions that are awaiting it.
@@ -10,7 +10,7 @@ This way a request that succeeds pays nothing for the stack.
 export function rejectWithCallers(error: unknown, resolve: (value: never) => void, reject: (error: unknown) => void): void {
 	/* eslint-disable promise/prefer-await-to-then */
 	Promise.resolve().then(() => {
-		if (error instanceof RequestError && typeof error.stack === 'string' && !Object.isFrozen(error)) {
+		if ((error instanceof RequestError || error instanceof SchemaValidationError) && typeof error.stack === 'string' && !Object.isFrozen(error)) {
 			const known = new Set(framesOf(error.stack));
 			const callers = framesOf(new Error('Callers').stack).filter(frame => frame.startsWith('    at async ') && !known.has(frame));
 			error.stack = [error.stack, ...callers].join('\n');

@@ -1,6 +1,7 @@
 import type {Buffer} from 'node:buffer';
 import type {RequestEvents} from '../core/request-events.js';
 import type {ResponseType} from '../options/types.js';
+import {rejectWithCallers} from './reject-with-callers.js';
 import {validate, type StandardSchemaV1, type StandardSchemaV1InferOutput} from './standard-schema.js';
 
 /** The promise of a request, which can also be canceled, listened to, and asked for its body in another form. */
@@ -117,8 +118,16 @@ export class ControlledPromise extends Promise<unknown> {
 		}
 
 		return new ControlledPromise((resolve, reject) => {
-			// eslint-disable-next-line promise/prefer-await-to-then
-			origin.then(result => schema === undefined ? controller.decode(result, type) : validate(schema, controller.decode(result, type))).then(resolve, reject);
+			/* eslint-disable promise/prefer-await-to-then */
+			const decoded = origin.then(result => controller.decode(result, type));
+			if (schema === undefined) {
+				decoded.then(resolve, reject);
+			} else {
+				decoded.then(value => validate(schema, value)).then(resolve, (error: unknown) => {
+					rejectWithCallers(error, resolve, reject);
+				});
+			}
+			/* eslint-enable promise/prefer-await-to-then */
 		}, controller, origin);
 	}
 }

@@ -171,7 +171,7 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		this.followOptions();
 		if (this.#isStopped) {
 			// A hook that was still running may have put in a body of its own.
-			this.closeSources(this.sentBody);
+			this.closeSources();
 			throw stopped;
 		}
 	}
@@ -277,9 +277,7 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		const {body} = this.state.values;
 		if (isOneShot(body)) {
 			this.#sources ??= new BodySources(error => {
-				if (this.sentBody !== undefined || this.#firstSentAt === undefined) {
-					this.fail(new UploadError(error, this.request));
-				}
+				this.fail(new UploadError(error, this.request));
 			});
 			this.#sources.add(body);
 		}
@@ -352,7 +350,9 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		const {options} = redirect;
 		const hasWrittenBody = this.writtenBody?.hasData ?? false;
 		this.writtenBody?.attach(undefined);
-		await drain(response, this.exchange);
+		const drained = drain(response, this.exchange);
+		this.closeSources();
+		await drained;
 		this.checkpoint();
 
 		await redirect.review(async () => {

@@ -46,7 +46,8 @@ function chunksOfNodeStream(stream: Readable): Chunks {
 	}
 
 	if (hasMethod(stream, Symbol.asyncIterator)) {
-		return stream[Symbol.asyncIterator]();
+		// Left to itself, the iterator would destroy the stream with an error of its own making.
+		return stream.iterator?.({destroyOnReturn: false}) ?? stream[Symbol.asyncIterator]();
 	}
 
 	const modern = new PassThrough();
@@ -105,13 +106,14 @@ export function closeSource(source: unknown): void {
 
 /** The one-shot bodies that an attempt has been given, including those that hooks replaced but may still be reading from. */
 export class BodySources {
-	readonly #sources = new Set<unknown>();
+	/** Each source, and whether it is still open. */
+	readonly #sources = new Map<unknown, boolean>();
 
 	constructor(private readonly onError: (error: Error) => void) {}
 
 	add(body: unknown): void {
 		if (!this.#sources.has(body)) {
-			this.#sources.add(body);
+			this.#sources.set(body, true);
 			if (isNodeStream(body)) {
 				body.on('error', this.onError);
 			}
@@ -119,16 +121,15 @@ export class BodySources {
 	}
 
 	closeAll(except?: unknown): void {
-		for (const source of this.#sources) {
+		for (const [source, isOpen] of this.#sources) {
+			this.#sources.set(source, false);
 			if (isNodeStream(source)) {
 				source.removeListener('error', this.onError);
 			}
 
-			if (source !== except) {
+			if (isOpen && source !== except) {
 				closeSource(source);
 			}
 		}
-
-		this.#sources.clear();
 	}
 }

@@ -39,7 +39,7 @@ export class Upload {
 	send(body: unknown): void {
 		const held = inMemory(body);
 		if (body !== undefined && held === undefined) {
-			void this.#pump(() => chunksOf(body));
+			void this.#pump(body);
 			return;
 		}
 
@@ -47,7 +47,7 @@ export class Upload {
 		if (held === undefined || held.length <= sliceSize) {
 			this.end(held);
 		} else {
-			void this.#pump(() => slicesOf(toBytes(held)));
+			void this.#pump(slicesOf(toBytes(held)));
 		}
 	}
 
@@ -112,10 +112,11 @@ export class Upload {
 		this.owner.uploadFailed(new Error(`The \`content-length\` header says ${this.#expectedLength} bytes, but the body has ${size}`));
 	}
 
-	async #pump(open: () => ReturnType<typeof chunksOf>): Promise<void> {
+	async #pump(body: unknown): Promise<void> {
 		try {
-			const chunks = open();
-			this.#chunks = chunks;
+			const chunks = chunksOf(body);
+			// A body that is its own iterator is closed with the attempt's other sources.
+			this.#chunks = chunks === body ? undefined : chunks;
 			for (let count = 1; !this.#isStopped; count++) {
 				const result = await chunks.next();
 				if (this.#isStopped) {

@@ -156,7 +156,7 @@ export class HeaderStore {
 			const value = values[name];
 			// Both framings at once would let a proxy and a server disagree on where the body ends.
 			if (value !== undefined && (name !== 'content-length' || values['transfer-encoding'] === undefined)) {
-				outgoing[spellings?.get(name) ?? name] = value;
+				outgoing[spellings?.get(name) ?? name] = typeof value !== 'string' && singleValued.has(name) ? String(value) : value;
 			}
 		}
 

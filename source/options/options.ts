@@ -27,6 +27,8 @@ export interface Options extends OptionAccessors {} // eslint-disable-line @type
 export class Options { // eslint-disable-line @typescript-eslint/no-unsafe-declaration-merging
 	static {
 		stateOf = options => options.#state;
+		// Bundlers rename a class that refers to itself.
+		Object.defineProperty(this, 'name', {value: 'Options'});
 
 		for (const [name, {read, copy, assign}] of Object.entries(table)) {
 			const readValue = read ?? (copy ? (state: OptionState) => state.own(name as GroupName) : (state: OptionState) => (state.values as Dictionary)[name]);
