@@ -13,6 +13,9 @@ const config = [
 			'unicorn/prefer-event-target': 'off',
 			// An `async` wrapper costs a promise and hides the members of a request promise.
 			'@typescript-eslint/promise-function-async': 'off',
+			'promise/prefer-await-to-then': 'off',
+			// Its fix changes what `.then(resolve, reject)` means.
+			'promise/prefer-catch': 'off',
 		},
 	},
 	{

@@ -51,7 +51,7 @@ export class RequestError<T = unknown> extends Error {
 	declare stack: string;
 
 	constructor(message: string, cause: Cause, source: Request | Options, response?: PlainResponse) {
-		super(message || messageOf(cause), {cause: cause === undefined ? {} : cause});
+		super(message || messageOf(cause), {cause: cause === undefined ? {} : cause}); // eslint-disable-line @typescript-eslint/prefer-nullish-coalescing
 		const request = isRequest(source) ? source : undefined;
 		const code = cause?.code;
 		const failed = response ?? request?.response;
@@ -69,7 +69,9 @@ export class RequestError<T = unknown> extends Error {
 
 	/** What `JSON.stringify` shows: a summary without secrets. */
 	toJSON(): Record<string, unknown> {
-		return {name: this.name, message: this.message, ...summarizeError(this), timings: this.timings};
+		return {
+			name: this.name, message: this.message, ...summarizeError(this), timings: this.timings,
+		};
 	}
 
 	/** @internal */
@@ -228,7 +230,7 @@ export class CancelError extends RequestError {
 		identify(this, 'CancelError', 'ERR_CANCELED');
 	}
 
-	get isCanceled(): boolean { // eslint-disable-line @typescript-eslint/class-literal-property-style
+	get isCanceled(): boolean {
 		return true;
 	}
 }

@@ -142,8 +142,9 @@ export class PromiseCall implements Consumer, Controller {
 	}
 
 	#succeed(response: Response, supervisor: Supervisor): void {
+		const result = supervisor.attempt.state.values.resolveBodyOnly ? response.body : response;
 		supervisor.finish();
 		this.#response = response;
-		this.#resolve(supervisor.attempt.state.values.resolveBodyOnly ? response.body : response);
+		this.#resolve(result);
 	}
 }

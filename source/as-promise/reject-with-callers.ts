@@ -8,7 +8,6 @@ V8 finds those by following the promise that the running reaction will settle, s
 This way a request that succeeds pays nothing for the stack.
 */
 export function rejectWithCallers(error: unknown, resolve: (value: never) => void, reject: (error: unknown) => void): void {
-	/* eslint-disable promise/prefer-await-to-then */
 	Promise.resolve().then(() => {
 		if ((error instanceof RequestError || error instanceof SchemaValidationError) && typeof error.stack === 'string' && !Object.isFrozen(error)) {
 			const known = new Set(framesOf(error.stack));
@@ -18,5 +17,4 @@ export function rejectWithCallers(error: unknown, resolve: (value: never) => voi
 
 		throw error as Error;
 	}).then(resolve, reject);
-	/* eslint-enable promise/prefer-await-to-then */
 }

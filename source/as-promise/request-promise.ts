@@ -114,11 +114,10 @@ export class ControlledPromise extends Promise<unknown> {
 		const origin = this.#origin ?? this;
 		// A shortcut that was only a step to this one must not be left with an unhandled rejection.
 		if (this.#origin) {
-			this.catch(() => undefined); // eslint-disable-line promise/prefer-await-to-then
+			this.catch(() => undefined);
 		}
 
 		return new ControlledPromise((resolve, reject) => {
-			/* eslint-disable promise/prefer-await-to-then */
 			const decoded = origin.then(result => controller.decode(result, type));
 			if (schema === undefined) {
 				decoded.then(resolve, reject);
@@ -127,7 +126,6 @@ export class ControlledPromise extends Promise<unknown> {
 					rejectWithCallers(error, resolve, reject);
 				});
 			}
-			/* eslint-enable promise/prefer-await-to-then */
 		}, controller, origin);
 	}
 }

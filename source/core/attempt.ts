@@ -11,7 +11,9 @@ import type {OptionState} from '../options/state.js';
 import {assertOnPrefixOrigin} from '../options/url.js';
 import {addAutomaticHeaders} from './automatic-headers.js';
 import {runBeforeRequest, type HookOwner} from './before-request.js';
-import {BodySources, closeSource, isOneShot} from './body-source.js';
+import {
+	BodySources, closeSource, isFileStream, isOneShot,
+} from './body-source.js';
 import {CachedHop} from './cached-hop.js';
 import type {Call} from './call.js';
 import {readJar, storeCookies} from './cookies.js';
@@ -24,7 +26,7 @@ import {fillBody} from './parse-body.js';
 import {ProgressMeter} from './progress.js';
 import {isFollowed, Redirect} from './redirect.js';
 import type {Request} from './request.js';
-import {isResponseOk, type PlainResponse, type Response} from './response.js';
+import {isResponseOk, type PlainResponse} from './response.js';
 import {serializePayload} from './serialize.js';
 import type {StreamSides} from './stream-sides.js';
 import {Deadline, Timer} from './timer.js';
@@ -63,6 +65,7 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 	#linger: Timer | undefined;
 	#firstSentAt: number | undefined;
 	#isDownloaded = false;
+	#isHandedOver = false;
 	#isStopped = false;
 
 	// eslint-disable-next-line max-params
@@ -146,7 +149,7 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		this.#linger?.clear();
 		this.#download?.stop();
 		this.exchange?.close();
-		if (!response?.readableEnded) {
+		if (!response?.readableEnded && !this.#isHandedOver) {
 			this.#cachedHop?.abandon();
 			response?.destroy();
 		}
@@ -198,8 +201,9 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 
 	bytesSent(count: number): void {
 		this.uploaded.add(count);
-		if (this.uploaded.total !== undefined) {
-			this.#linger?.restart();
+		// Only a body that is sure to end may keep an answered request waiting.
+		if (this.#linger && (this.uploaded.total !== undefined || isFileStream(this.sentBody))) {
+			this.#linger.restart();
 		}
 	}
 
@@ -221,6 +225,7 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		}
 
 		const response = this.#adopt(message);
+		this.#isHandedOver = true;
 		this.request.emit(event, response, socket, head);
 		this.sides?.accept();
 		this.dropWrittenBody();
@@ -241,7 +246,7 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 
 		if (this.sides && this.#download!.isBuffered) {
 			fillBody(response, values);
-			throw new HTTPError(response as Response);
+			throw new HTTPError(response);
 		}
 
 		if (this.sides) {
@@ -383,7 +388,7 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		this.downloaded.start(this.#download.total);
 
 		if (isStreamed && !this.#isStopped) {
-			this.sides!.respond(response, this.exchange?.isUploading ?? false);
+			this.sides.respond(response, this.exchange?.isUploading ?? false);
 		}
 
 		if (!this.#isStopped) {
@@ -400,7 +405,7 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		if (!this.exchange?.isUploading || (!response.ok && !this.writtenBody)) {
 			this.owner.succeed(response);
 		} else if (!this.writtenBody) {
-			// The server said yes early and may still be reading. Only a body of known length is sure to end.
+			// The server said yes early and may still be reading.
 			this.#linger ??= new Timer(lingerLimit, () => {
 				this.owner.succeed(response);
 			}, true);

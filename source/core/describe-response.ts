@@ -17,7 +17,7 @@ export function describeResponse(message: IncomingMessage, request: Request, cal
 	Object.defineProperty(response, 'headers', {
 		value: response.headers, enumerable: true, writable: true, configurable: true,
 	});
-	response.statusMessage ||= STATUS_CODES[response.statusCode];
+	response.statusMessage ||= STATUS_CODES[response.statusCode]; // eslint-disable-line @typescript-eslint/prefer-nullish-coalescing
 	response.url = withoutCredentials(values.url!).href;
 	response.requestUrl = call.requestUrl!;
 	response.redirectUrls = call.redirectUrls;

@@ -135,7 +135,7 @@ export class Download {
 	};
 
 	#fromWire(data: Buffer | string): Buffer {
-		const chunk = Buffer.isBuffer(data) ? data : Buffer.from(data as string, this.response.readableEncoding ?? undefined);
+		const chunk = Buffer.isBuffer(data) ? data : Buffer.from(data, this.response.readableEncoding ?? undefined);
 		this.#wireLength += chunk.length;
 		return chunk;
 	}

@@ -1,4 +1,4 @@
-import type {Buffer} from 'node:buffer';
+import {Buffer} from 'node:buffer';
 import type {ClientRequest, IncomingMessage} from 'node:http';
 import type {Socket} from 'node:net';
 import {ProxyError, UploadError} from '../errors.js';
@@ -138,6 +138,10 @@ export class Exchange implements Hop, UploadOwner {
 
 	watchConnection(socket: Socket): void {
 		const stages = pendingStages(socket, this.url, this.options.socketPath !== undefined);
+		if (this.timings!.socket === undefined) {
+			markSocket(this.timings!);
+		}
+
 		this.#unwatchStages?.();
 		this.#timeouts?.watchActivity(socket);
 		if (stages && !this.#isClosed) {
@@ -280,7 +284,6 @@ export class Exchange implements Hop, UploadOwner {
 
 	readonly #onSocket = (socket: Socket): void => {
 		if (!this.#isClosed) {
-			markSocket(this.timings!);
 			this.watchConnection(socket);
 			this.owner.socketAssigned(socket);
 		}
@@ -295,6 +298,12 @@ export class Exchange implements Hop, UploadOwner {
 		response.on('error', ignore);
 		if (this.#isClosed) {
 			response.destroy();
+			return;
+		}
+
+		// Node reports a 101 that names no protocol as an ordinary response, which would never end.
+		if (response.statusCode === 101 && this.native?.socket) {
+			this.#onSwitch('upgrade', response, this.native.socket, Buffer.alloc(0));
 			return;
 		}
 

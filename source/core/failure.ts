@@ -33,19 +33,19 @@ export function signalError(request: Request): RequestError {
 
 /** The error that the caller gets, after the `beforeError` hooks have had it. */
 export async function runBeforeError(failure: RequestError, request: Request): Promise<Error> {
-	let error: Error = failure;
+	let current: Error = failure;
 	try {
 		for (const hook of stateOf(request.options).values.hooks.beforeError) {
-			const result: unknown = await hook(error as RequestError);
+			const result: unknown = await hook(current as RequestError);
 			if (!(result instanceof Error) && Object.prototype.toString.call(result) !== '[object Error]') {
 				throw new TypeError(`The \`beforeError\` hook must return an Error instance. Received ${result === null ? 'null' : typeof result}.`);
 			}
 
-			error = result as Error;
+			current = result as Error;
 		}
 
-		return error;
-	} catch (thrown) {
-		return wrapError(thrown, request);
+		return current;
+	} catch (error) {
+		return wrapError(error, request);
 	}
 }

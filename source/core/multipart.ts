@@ -1,4 +1,4 @@
-import {FormDataEncoder, type FormDataLike} from 'form-data-encoder';
+import {FormDataEncoder} from 'form-data-encoder';
 import {declaredLength} from './progress.js';
 
 /** A FormData as bytes. It can be read any number of times, always under the same boundary. */
@@ -15,7 +15,7 @@ export class MultipartBody implements AsyncIterable<Uint8Array> {
 			}
 		}
 
-		this.#encoder = new FormDataEncoder(form as unknown as FormDataLike);
+		this.#encoder = new FormDataEncoder(form);
 		this.contentType = this.#encoder.contentType;
 		this.byteLength = declaredLength(this.#encoder.contentLength);
 	}

@@ -33,10 +33,39 @@ function textOf(response: Response, encoding: BufferEncoding | undefined): strin
 	return undefined;
 }
 
+/** Text above this size is decoded only if it is read, since `.buffer()` would otherwise hold a large body twice. */
+const largeText = 1_048_576;
+
+function decodeOnFirstUse(response: Response): void {
+	const {rawBody, headers: {'content-type': contentType}} = response;
+	const settle = (value: unknown): unknown => {
+		Reflect.defineProperty(response, 'body', {value, writable: true});
+		return value;
+	};
+
+	Object.defineProperty(response, 'body', {
+		enumerable: true,
+		configurable: true,
+		get() {
+			try {
+				return settle(decodeText(rawBody, contentType));
+			} catch (error) {
+				throw new ParseError(error as Error, response);
+			}
+		},
+		set: settle,
+	});
+}
+
 /** Sets `response.body` from `rawBody`. If that fails it holds the text, and only an `ok` response throws. */
 export function fillBody(response: PlainResponse, values: Values): asserts response is Response {
 	if (!values.decompress && isCompressed(response.headers['content-encoding'])) {
 		response.body = response.rawBody;
+		return;
+	}
+
+	if (values.responseType === 'text' && values.encoding === undefined && response.rawBody!.length > largeText) {
+		decodeOnFirstUse(response as Response);
 		return;
 	}
 

@@ -76,7 +76,7 @@ export class PhaseTimeouts {
 	}
 
 	#isReceivingHeaders(): boolean {
-		const socket = this.#socket as (Socket & {alpnProtocol?: string}) | undefined;
+		const socket: (Socket & {alpnProtocol?: string}) | undefined = this.#socket;
 		// On HTTP/2 the bytes may be another request's.
 		return !this.#hasResponse && socket?.alpnProtocol !== 'h2' && socket?.bytesRead !== this.#bytesRead;
 	}

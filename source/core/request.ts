@@ -34,7 +34,7 @@ export const createRequest = (setup: Setup): Request => new Request(undefined, u
 
 type Listen<T> = GotEventFunction<T> & ((event: string | symbol, listener: (...parameters: any[]) => void) => T);
 
-export interface Request { // eslint-disable-line @typescript-eslint/consistent-type-definitions
+export interface Request { // eslint-disable-line @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/consistent-type-definitions
 	on: Listen<this>;
 	once: Listen<this>;
 	off: Listen<this>;

@@ -92,6 +92,11 @@ export class StreamSides {
 			this.written.markSent();
 		}
 
+		// `pipeline` stops listening at `finish`, and an answer that no one reads must not crash the process by breaking off.
+		if (this.#isCallerWritten && this.request.listenerCount('error') > 0) {
+			this.request.on('error', () => undefined);
+		}
+
 		this.accept();
 	}
 

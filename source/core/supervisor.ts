@@ -71,7 +71,7 @@ export class Supervisor implements AttemptOwner {
 		}
 
 		this.#stage = 'running';
-		await undefined; // eslint-disable-line @typescript-eslint/await-thenable, unicorn/no-unnecessary-await
+		await undefined; // eslint-disable-line @typescript-eslint/await-thenable
 		if (this.#stage !== 'running') {
 			return;
 		}
@@ -179,25 +179,25 @@ export class Supervisor implements AttemptOwner {
 	}
 
 	async #recover(failure: RequestError, instead: (() => void) | undefined): Promise<void> {
-		let error = failure;
+		let final = failure;
 		try {
 			const delay = await this.#delayBeforeRetry(failure);
 			if (delay > 0) {
 				await this.#retry(failure, delay);
 				return;
 			}
-		} catch (thrown) {
-			error = wrapError(thrown, this.request);
+		} catch (error) {
+			final = wrapError(error, this.request);
 		}
 
 		if (this.#stage !== 'retrying') {
 			return;
 		}
 
-		if (instead && error === failure) {
+		if (instead && final === failure) {
 			instead();
 		} else {
-			await this.#report(error);
+			await this.#report(final);
 		}
 	}
 

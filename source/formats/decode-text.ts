@@ -1,5 +1,6 @@
 import {Buffer, isUtf8} from 'node:buffer';
-import {TextDecoder} from 'node:util';
+
+type Decoder = InstanceType<typeof TextDecoder>;
 
 const multiByteCharsets = new Set(['utf-16le', 'utf-16be', 'gbk', 'gb18030', 'big5', 'euc-jp', 'iso-2022-jp', 'shift_jis', 'euc-kr']);
 
@@ -9,9 +10,9 @@ const windows1252High = '€\u0081‚ƒ„…†‡ˆ‰Š‹Œ\u008DŽ\u008F\u0
 const parameter = /;\s*([^\s;=]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"?|([^;]*))/g;
 
 let lastContentType: string | undefined;
-let lastDecoder: TextDecoder | undefined;
+let lastDecoder: Decoder | undefined;
 
-function findDecoder(contentType: string): TextDecoder | undefined {
+function findDecoder(contentType: string): Decoder | undefined {
 	const match = [...contentType.matchAll(parameter)].find(([, name]) => name!.toLowerCase() === 'charset');
 	try {
 		const decoder = match && new TextDecoder((match[2] ?? match[3]!).trim().replace(/^'(.*)'$/, '$1'));
@@ -22,7 +23,7 @@ function findDecoder(contentType: string): TextDecoder | undefined {
 }
 
 /** The decoder for a declared charset, or `undefined` for UTF-8. Responses in a row mostly share their type, so the last is kept. */
-function decoderFor(contentType: string | undefined): TextDecoder | undefined {
+function decoderFor(contentType: string | undefined): Decoder | undefined {
 	if (contentType !== lastContentType) {
 		lastDecoder = findDecoder(String(contentType));
 		lastContentType = contentType;
@@ -31,7 +32,7 @@ function decoderFor(contentType: string | undefined): TextDecoder | undefined {
 	return lastDecoder;
 }
 
-function decodeWithCharset(bytes: Buffer, decoder: TextDecoder): string {
+function decodeWithCharset(bytes: Buffer, decoder: Decoder): string {
 	// Servers often put a single-byte label on UTF-8, and real single-byte text is almost never valid UTF-8.
 	if (!multiByteCharsets.has(decoder.encoding) && isUtf8(bytes)) {
 		return bytes.toString();

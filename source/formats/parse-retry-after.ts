@@ -1,4 +1,4 @@
-const months = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
+const months = new Set(['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec']);
 
 // The three date forms of RFC 9110. `Date.parse` alone would take "1.5" for a date, and read a missing zone as local time.
 const dayFirst = /^[a-z]{3,9}, (?<day>\d{1,2})[ -](?<month>[a-z]{3})[ -](?<year>\d{4}|\d{2}) (?<time>\d\d:\d\d:\d\d)(?: (?:gmt|utc|(?<offset>[+-]\d{4})))?$/;
@@ -21,7 +21,7 @@ export function parseRetryAfter(header: string | undefined, now: number): number
 	}
 
 	const date = (dayFirst.exec(text) ?? monthFirst.exec(text))?.groups;
-	if (!date || !months.includes(date.month!)) {
+	if (!date || !months.has(date.month!)) {
 		return undefined;
 	}
 

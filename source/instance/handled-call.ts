@@ -58,7 +58,6 @@ export class HandledCall implements Controller {
 	wrap(result: PromiseLike<unknown>): ControlledPromise {
 		const promise = new ControlledPromise((resolve, reject) => {
 			this.#reject = reject;
-			/* eslint-disable promise/prefer-await-to-then */
 			Promise.resolve(result).then(value => {
 				this.#release();
 				return value;
@@ -66,12 +65,11 @@ export class HandledCall implements Controller {
 				this.#release();
 				throw error as Error;
 			}).then(resolve, reject);
-			/* eslint-enable promise/prefer-await-to-then */
 		}, this);
 
 		for (const key of Reflect.ownKeys(result)) {
 			if (key !== 'then' && !Object.hasOwn(promise, key)) {
-				Object.defineProperty(promise, key, Object.getOwnPropertyDescriptor(result, key)!);
+				Reflect.defineProperty(promise, key, Object.getOwnPropertyDescriptor(result, key)!);
 			}
 		}
 

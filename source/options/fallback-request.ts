@@ -1,7 +1,6 @@
 import process from 'node:process';
 import {withoutCredentials} from '../formats/url-credentials.js';
 import {send} from '../transport/send.js';
-import type {ConnectionOptions} from '../transport/types.js';
 import type {RequestFunction} from './connection-types.js';
 import {isThenable} from './kinds.js';
 import type {Values} from './state.js';
@@ -9,7 +8,7 @@ import type {Values} from './state.js';
 /** The built-in transports in the shape of a `request` function, for custom ones that wrap them. */
 export function fallbackRequestFunction(values: Values, isSecure: boolean): RequestFunction {
 	if (!values.http2 && !values.h2session && !values.proxy) {
-		return process.getBuiltinModule(isSecure ? 'node:https' : 'node:http').request as RequestFunction;
+		return process.getBuiltinModule(isSecure ? 'node:https' : 'node:http').request;
 	}
 
 	return (url, {signal, agent, checkServerIdentity, ...rest}, callback) => {
@@ -18,10 +17,10 @@ export function fallbackRequestFunction(values: Values, isSecure: boolean): Requ
 		const isDefaultCheck = checkServerIdentity === process.getBuiltinModule('node:tls').checkServerIdentity;
 		const opened = send({
 			url: withoutCredentials(url),
-			options: {...rest, ...(checkServerIdentity && !isDefaultCheck && {checkServerIdentity}), agent: hasAgentMap ? agents.https : agent} as ConnectionOptions,
+			options: {...rest, ...(checkServerIdentity && !isDefaultCheck && {checkServerIdentity}), agent: hasAgentMap ? agents.https : agent},
 			agents,
 			http2: values.http2,
-			proxy: values.proxy ? values.proxy : undefined,
+			proxy: values.proxy === false ? undefined : values.proxy,
 			signal: signal ?? new AbortController().signal,
 			watchConnection: () => undefined,
 			proxyError: (message, statusCode) => Object.assign(new Error(message), {code: 'ERR_PROXY', statusCode}),

@@ -62,7 +62,7 @@ export function connectionOptions(values: Values, url: URL | undefined): Connect
 	addSocketOptions(options, values);
 
 	if (values.https !== initialValues.https) {
-		addTlsOptions(options as Dictionary, values.https);
+		addTlsOptions(options, values.https);
 	}
 
 	const target = url && unixTargetOf(url);
@@ -77,12 +77,13 @@ export function connectionOptions(values: Values, url: URL | undefined): Connect
 /** What a custom `request` function receives. */
 export function nativeRequestOptions(values: Values, options = connectionOptions(values, values.url)): NativeRequestOptions {
 	const {agent, http2} = values;
-	return {
+	const native = {
 		setHost: true,
 		checkServerIdentity: process.getBuiltinModule('node:tls').checkServerIdentity,
 		...values.cacheOptions,
 		...options,
 		...(http2 && values.signal && {signal: values.signal}),
 		...(http2 && agent.http2 && values.url?.protocol === 'https:' ? {agent: {...agent}} : undefined),
-	} as NativeRequestOptions;
+	};
+	return native as NativeRequestOptions;
 }

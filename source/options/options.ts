@@ -21,7 +21,7 @@ import {assignUrl, copyCredentials} from './url.js';
 export let stateOf: (options: Options) => OptionState; // eslint-disable-line import-x/no-mutable-exports
 
 // The accessors are made from the table, at the end of the class.
-export interface Options extends OptionAccessors {} // eslint-disable-line @typescript-eslint/consistent-type-definitions, @typescript-eslint/no-empty-object-type
+export interface Options extends OptionAccessors {} // eslint-disable-line @typescript-eslint/no-unsafe-declaration-merging, @typescript-eslint/consistent-type-definitions, @typescript-eslint/no-empty-object-type
 
 /** Validated and merged options, as hooks and handlers see them. Each option is an accessor that checks what is assigned. */
 export class Options { // eslint-disable-line @typescript-eslint/no-unsafe-declaration-merging

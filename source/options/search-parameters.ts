@@ -17,7 +17,7 @@ function toEdit(value: unknown): Edit {
 		for (const item of Array.isArray(given) ? given as unknown[] : [given]) {
 			assertAnyKind(item, ['string', 'number', 'boolean', 'null', 'undefined'], `searchParams.${name}`);
 			if (item !== undefined) {
-				entries.push([name, item === null ? '' : String(item as string)]);
+				entries.push([name, (item as string | number | boolean | null)?.toString() ?? '']);
 			}
 		}
 	}

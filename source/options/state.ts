@@ -1,3 +1,4 @@
+/* eslint-disable no-bitwise */
 import process from 'node:process';
 import {HeaderStore} from './header-store.js';
 import type {Dictionary} from './kinds.js';
@@ -22,7 +23,7 @@ const groups = Object.entries(table).filter(([, row]) => row.copy).map(([name, r
 const groupByName = new Map(groups.map(group => [group.name, group]));
 
 // Spread, since V8 copies an object fastest when it was made in one piece.
-export const initialValues = {...Object.fromEntries([...Object.entries(table).map(([name, row]) => [name, row.initial]), ['replacesQuery', false]])} as Values;
+export const initialValues: Values = {...Object.fromEntries([...Object.entries(table).map(([name, row]) => [name, row.initial]), ['replacesQuery', false]]) as Values};
 
 function freezeGroup(group: unknown): void {
 	if (group instanceof HeaderStore) {
@@ -40,8 +41,6 @@ function freezeGroup(group: unknown): void {
 }
 
 const checksum = (bytes: ArrayBufferView): number => process.getBuiltinModule('node:zlib').crc32(bytes as Uint8Array);
-
-/* eslint-disable no-bitwise */
 
 /**
 What is behind an `Options`.

@@ -1,3 +1,4 @@
+import {inspect} from 'node:util';
 import {sharedStore} from '../cache/shared-store.js';
 import {sharedDnsCache} from '../transport/shared-dns-cache.js';
 import {version} from '../version.js';
@@ -45,7 +46,7 @@ function acceptProxy(value: unknown, name: string): unknown {
 		return value;
 	}
 
-	const text = String(value as string);
+	const text = (value as string | URL).toString();
 	// The value stays out of the message, since it may hold a password.
 	if (!/^(?:https?|socks5h?):\/\//i.test(text) || !URL.canParse(text)) {
 		throw new TypeError('The `proxy` option must be `\'env\'`, `false`, or a valid URL that starts with http://, https://, socks5:// or socks5h://');
@@ -95,7 +96,7 @@ export const table: Record<OptionName, Row> = {
 
 	responseType: converted('text', (value = 'text') => {
 		if (value !== 'text' && value !== 'json' && value !== 'buffer') {
-			throw new TypeError(`Invalid \`responseType\` option: ${String(value as string)}`);
+			throw new TypeError(`Invalid \`responseType\` option: ${String(value)}`);
 		}
 
 		return value;
@@ -174,7 +175,7 @@ export const table: Record<OptionName, Row> = {
 	}),
 	dnsLookupIpVersion: converted(undefined, value => {
 		if (value !== undefined && value !== 4 && value !== 6) {
-			throw new TypeError(`Invalid DNS lookup IP version: ${String(value as string)}`);
+			throw new TypeError(`Invalid DNS lookup IP version: ${typeof value === 'string' ? value : inspect(value)}`);
 		}
 
 		return value;

@@ -16,8 +16,9 @@ async function startsMember(input: ByteReader): Promise<boolean> {
 }
 
 async function skipHeader(input: ByteReader): Promise<void> {
-	const [, , method, present = 0] = await input.take(10);
-	if (method !== 8 || present & flags.reserved) {
+	const header = await input.take(10);
+	const present = header[3]!;
+	if (header[2] !== 8 || present & flags.reserved) {
 		throw corrupt('unknown compression method');
 	}
 
