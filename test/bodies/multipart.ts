@@ -11,10 +11,10 @@ import {
 	quickRetry, serveRecording, testProtocols, type Recorded,
 } from '../helpers/server.js';
 
-const kinds = {
+const kinds: Record<string, any> = {
 	FormData: [FormData, Blob],
 	'formdata-node': [OtherFormData, OtherBlob],
-} as Record<string, any>;
+};
 
 function sample(Form = FormData, File = Blob) {
 	const form = new Form();
@@ -32,11 +32,11 @@ function foreignFile(size: number | undefined, stream: () => AsyncIterable<Uint8
 	return form as any;
 }
 
-// eslint-disable-next-line @typescript-eslint/no-deprecated
+// eslint-disable-next-line @typescript-eslint/no-deprecated -- A parser other than the encoder under test.
 const parse = async ({body, headers}: Recorded) => new Response(body, {headers: {'content-type': headers['content-type']!}}).formData();
 
 async function checkSample(t: ExecutionContext, request: Recorded) {
-	t.regex(request.headers['content-type']!, /^multipart\/form-data; boundary=\S+$/);
+	t.regex(request.headers['content-type'], /^multipart\/form-data; boundary=\S+$/);
 	t.is(request.headers['content-length'], String(request.body.length));
 	const form = await parse(request);
 	const table = form.get('table') as File;
@@ -78,14 +78,14 @@ for (const [name, [Form, File]] of Object.entries(kinds)) {
 	}
 }
 
-test('line breaks in the type of a third-party file add no header', async t => {
+test('line breaks in the type of a third-party file are refused', async t => {
 	const {url, seen} = await serveRecording(t);
 	const body = new OtherFormData();
 	body.set('file', {
 		name: 'a', type: 'text/plain\r\nx-added: 1', size: 1, stream: () => Readable.from([Buffer.from('a')]), [Symbol.toStringTag]: 'File',
 	});
-	await got.post(url, {body: body as any});
-	t.notRegex(String(seen[0].body), /^x-added/m);
+	await t.throwsAsync(got.post(url, {body: body as any}), {message: /line break/});
+	t.deepEqual(seen, []);
 });
 
 test('repeated names, empty values and empty files arrive in order', async t => {

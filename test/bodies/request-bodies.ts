@@ -1,7 +1,7 @@
 import {Blob, Buffer} from 'node:buffer';
 import {createReadStream, readFileSync} from 'node:fs';
 import {PassThrough, Readable} from 'node:stream';
-import {text} from 'node:stream/consumers';
+import {buffer, text} from 'node:stream/consumers';
 import {ReadableStream} from 'node:stream/web';
 import {setImmediate} from 'node:timers/promises';
 import test from 'ava';
@@ -92,6 +92,13 @@ test('the caller\'s content-type, content-length and transfer-encoding win', asy
 	t.like(seen.at(-1), {body: Buffer.from('payload'), headers: {'content-length': undefined, 'transfer-encoding': 'chunked'}});
 });
 
+testProtocols('a stream that does not match the caller\'s content-length is an UploadError', async (t, protocol) => {
+	const {url, client} = await serveRecording(t, undefined, protocol);
+	for (const length of ['6', '8']) {
+		await t.throwsAsync(client.post(url, {body: Readable.from(['pay', 'load']), headers: {'content-length': length}}), {instanceOf: UploadError, message: /content-length/});
+	}
+});
+
 test('plain objects, null and numbers are refused as body', async t => {
 	const {url, seen} = await serveRecording(t);
 	for (const body of [{a: 1}, null, 7] as any[]) {
@@ -138,6 +145,25 @@ test('a value that cannot be serialised rejects, and nothing is sent', async t =
 	t.deepEqual(seen, []);
 });
 
+testProtocols('a body of known length is still sent whole after an early success', async (t, protocol) => {
+	let received: Promise<Buffer>;
+	const {url, client} = await serve(t, (request, response) => {
+		received = buffer(request);
+		response.writeHead(202).end();
+	}, protocol);
+	const body = Buffer.alloc(16 * 1024 * 1024, 'abc');
+	t.is((await client.put(url, {body})).statusCode, 202);
+	t.true((await received!).equals(body));
+});
+
+testProtocols('a body that never ends does not hold up an early success', async (t, protocol) => {
+	const {url, client} = await serve(t, (request, response) => request.resume() && response.writeHead(202).end(), protocol);
+	const body = new PassThrough();
+	body.write('start');
+	t.is((await client.put(url, {body})).statusCode, 202);
+	t.true(body.destroyed);
+});
+
 async function * failAfterOneChunk() {
 	yield Buffer.from('start');
 	await setImmediate();
@@ -160,7 +186,7 @@ for (const [name, makeBody] of Object.entries({
 })) {
 	testProtocols(`a failing ${name} is an UploadError, and the server sees no whole request`, async (t, protocol) => {
 		const {url, client, seen} = await serveRecording(t, undefined, protocol);
-		await t.throwsAsync(client.put(url, {body: makeBody() as any}), uploadFailed);
+		await t.throwsAsync(client.put(url, {body: makeBody()}), uploadFailed);
 		await client(url);
 		t.deepEqual(seen.map(({method}) => method), ['GET']);
 	});

@@ -62,7 +62,7 @@ for (const [api, read] of Object.entries(readers)) {
 			const server = await serveUnfinished(t, protocol, (_request, response) => response.writeHead(status, headers).write(start));
 			const request = client.extend(server.client)(server.url).once('downloadProgress', () => [...server.sockets][0].destroy());
 			const error = await t.throwsAsync(read(request), cut);
-			t.is(error.response!.statusCode, status);
+			t.is(error.response.statusCode, status);
 		});
 	}
 
@@ -71,7 +71,7 @@ for (const [api, read] of Object.entries(readers)) {
 		t.is((await t.throwsAsync(read(client(url)), {instanceOf: RequestError})).response!.statusCode, 500);
 	});
 
-	for (const [method, status] of [['HEAD', 200], ['GET', 204], ['GET', 205], ['GET', 304]] as const) {
+	for (const [method, status] of [['HEAD', 200], ['GET', 204], ['GET', 304]] as const) {
 		test(`a ${api} neither decodes nor measures a ${status} to ${method}`, async t => {
 			const {url} = await serveOnce(t, `${status} Fine\r\ncontent-encoding: gzip\r\ncontent-length: 5000`);
 			let headers;
@@ -120,6 +120,11 @@ for (const [api, read] of Object.entries(readers)) {
 		await server.closed;
 	});
 }
+
+test('a 205 is not decoded', async t => {
+	const {url} = await serveOnce(t, '205 Reset Content\r\ncontent-encoding: gzip\r\ncontent-length: 8', 'not gzip');
+	t.like(await got(url), {statusCode: 205, headers: {'content-encoding': 'gzip'}});
+});
 
 test('the body of a followed redirect is neither decoded nor measured', async t => {
 	const target = await serveBody(t, 'ok');

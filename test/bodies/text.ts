@@ -1,3 +1,4 @@
+/* eslint-disable unicorn/text-encoding-identifier-case -- Labels are spelled as servers and callers spell them. */
 import {Buffer} from 'node:buffer';
 import {once} from 'node:events';
 import test, {type ExecutionContext} from 'ava';
@@ -127,7 +128,7 @@ test('no content-type makes reading fail, or changes text that has a mark', asyn
 	const type = fc.array(fragment, {maxLength: 6}).map(fragments => `text/plain${fragments.join('')}`);
 	const encode = fc.constantFrom((text: string) => Buffer.from(text), utf16le, utf16be);
 	await fc.assert(fc.asyncProperty(type, fc.uint8Array(), fc.string({unit: 'binary'}), encode, async (type, bytes, text, encode) => (
-		typeof await read(Buffer.from(bytes), type) === 'string' && await read(encode(mark + text), type) === text
+		typeof await read(Buffer.from(bytes), type) === 'string' && await read(encode(`${mark}${text}`), type) === text
 	)), seeded);
 	t.pass();
 });

@@ -1,6 +1,6 @@
 import {once} from 'node:events';
 import net from 'node:net';
-import {type ExecutionContext} from 'ava';
+import type {ExecutionContext} from 'ava';
 import {listen} from './server.js';
 
 /** A loopback port that refuses connections. A client socket of ours occupies it, so that no other test's server can. */

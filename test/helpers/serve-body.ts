@@ -1,5 +1,5 @@
 import {type OutgoingHttpHeaders} from 'node:http';
-import {type ExecutionContext} from 'ava';
+import type {ExecutionContext} from 'ava';
 import {serveRecording} from './server.js';
 
 /** Answers every request with the same body. */

@@ -1,5 +1,5 @@
 import {type OutgoingHttpHeaders} from 'node:http';
-import {type ExecutionContext} from 'ava';
+import type {ExecutionContext} from 'ava';
 import {serveRecording, type Protocol} from './server.js';
 
 type Answer = number | [status: number, headers: OutgoingHttpHeaders];

@@ -26,7 +26,11 @@ const eager = got.extend({
 const ways = {
 	cancel(client, url: string, options = {}) {
 		const promise = eager.extend(client)(url, options);
-		return {promise, stop: () => promise.cancel(), expected: canceled};
+		const stop = () => {
+			promise.cancel();
+		};
+
+		return {promise, stop, expected: canceled};
 	},
 	abort(client, url: string, options = {}) {
 		const controller = new AbortController();
@@ -71,7 +75,11 @@ for (const [way, start] of Object.entries(ways)) {
 		testProtocols(`${way} within the body of a ${status}`, async (t, protocol) => {
 			const {url, client, closed} = await serveUnfinished(t, protocol, (_request, response) => response.writeHead(status).write('start'));
 			const {promise, stop, expected} = start(client, url);
-			await t.throwsAsync(promise.on('downloadProgress', ({transferred}) => transferred > 0 && stop()), expected);
+			await t.throwsAsync(promise.on('downloadProgress', ({transferred}) => {
+				if (transferred > 0) {
+					stop();
+				}
+			}), expected);
 			await closed;
 		});
 	}

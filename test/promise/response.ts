@@ -36,7 +36,8 @@ test('the response is an IncomingMessage whose headers survive spreading', async
 	const {url} = await serveBody(t, 'hello', {'x-team': 'blue'});
 	const response = await got(url);
 	t.true(response instanceof IncomingMessage);
-	t.is({...response}.headers['x-team'], 'blue');
+	const copy = {...response};
+	t.is(copy.headers['x-team'], 'blue');
 });
 
 test('ok covers 2xx and 304, and 3xx that are not to be followed', async t => {

@@ -9,7 +9,7 @@ import {text} from 'node:stream/consumers';
 import {setImmediate} from 'node:timers/promises';
 import test from 'ava';
 import got, {
-	HTTPError, MaxRedirectsError, RequestError, UnsupportedProtocolError,
+	HTTPError, MaxRedirectsError, RequestError, UnsupportedProtocolError, type Options,
 } from '../../source/index.js';
 import {oneShotBodies, replayableBodies} from '../helpers/payloads.js';
 import {serveStatuses} from '../helpers/serve-statuses.js';
@@ -141,8 +141,8 @@ test('the fragment carries over unless the location has its own', async t => {
 });
 
 for (const [name, bytes, expected] of [
-	['UTF-8', Buffer.from('/menü?q=é'), '/men%C3%BC?q=%C3%A9'],
-	['Latin-1', Buffer.from('/menü?q=é', 'latin1'), '/men%FC?q=%E9'],
+	['UTF-8 bytes', Buffer.from('/menü?q=é'), '/men%C3%BC?q=%C3%A9'],
+	['Latin-1 bytes', Buffer.from('/menü?q=é', 'latin1'), '/men%FC?q=%E9'],
 	['escapes, good and bad', Buffer.from('/a%20b%zz%'), '/a%20b%zz%'],
 ] as const) {
 	test(`a location in ${name} gives the server its own bytes back`, async t => {
@@ -243,7 +243,9 @@ testProtocols('a redirect in mid-upload is followed, and the old upload stops', 
 });
 
 testProtocols('a large body that is redirected before it was read arrives whole', async (t, protocol) => {
-	const {url, client} = await serve(t, async (request, response) => request.url === '/' ? response.writeHead(307, {location: '/moved'}).end() : response.end(String((await text(request)).length)), protocol);
+	const {url, client} = await serve(t, async (request, response) => request.url === '/'
+		? response.writeHead(307, {location: '/moved'}).end()
+		: response.end(String((await text(request)).length)), protocol);
 	const body = Buffer.alloc(8 * 1024 * 1024, 'a');
 	t.is(await client.put(url, {body, ...noRetry}).text(), String(body.length));
 });
@@ -293,14 +295,16 @@ test('each hop has its own options, and its steps run in order', async t => {
 		steps.push(name);
 	};
 
+	const hops: Options[] = [];
+	const remember = options => {
+		hops.push(options);
+	};
+
 	const promise = got(url, {
-		cookieJar: {setCookie: step('store cookies'), getCookieString: async () => await step('jar lookup')() ?? ''},
-		hooks: {beforeRedirect: [step('beforeRedirect')], beforeRequest: [step('beforeRequest')]},
+		cookieJar: {setCookie: step('store cookies'), getCookieString: async () => step('jar lookup')().then(() => '')},
+		hooks: {beforeRedirect: [step('beforeRedirect')], beforeRequest: [step('beforeRequest'), remember]},
 	});
-	await promise.on('request', () => steps.push('send')).on('redirect', (next, response) => {
-		steps.push('redirect');
-		t.not(next, response.request.options);
-		t.is(next.url!.pathname, '/moved');
-	});
+	await promise.on('request', () => steps.push('send')).on('redirect', () => steps.push('redirect'));
+	t.deepEqual(hops.map(({url}) => url!.pathname), ['/', '/moved']);
 	t.deepEqual(steps, ['jar lookup', 'beforeRequest', 'send', 'store cookies', 'beforeRedirect', 'redirect', 'jar lookup', 'beforeRequest', 'send']);
 });

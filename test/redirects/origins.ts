@@ -168,11 +168,11 @@ const moves: Record<string, (options, target: string) => void> = {
 	},
 };
 
-async function twoOrigins(t: ExecutionContext, defaults: Record<string, unknown> = {headers: secrets}) {
+async function twoOrigins(t: ExecutionContext, defaults?: Record<string, unknown>) {
 	const home = await serveRecording(t, (request, response) => response.writeHead(request.url === '/busy' ? 503 : 200).end('[]'));
 	const other = await serveRecording(t, (_request, response) => response.end('[]'));
 	const client = got.extend({
-		prefixUrl: home.url, method: 'PUT', json: {private: true}, ...quickRetry, ...defaults,
+		prefixUrl: home.url, method: 'PUT', json: {private: true}, ...quickRetry, ...defaults ?? {headers: secrets},
 	});
 	return {home, other, client};
 }
@@ -296,7 +296,7 @@ test('secrets reach no server once any mix of redirects, retries and hooks has l
 		arrivals = [];
 		await (onInstance ? client.extend(options)(servers[0].url) : client(servers[0].url, options));
 		let stayed = true;
-		return arrivals.length === hops.length + 1 && arrivals.every(({origin, headers}, index) => {
+		return arrivals.length === route.length + 1 && arrivals.every(({origin, headers}, index) => {
 			stayed &&= origin === 0;
 			return origin === (hops[index - 1]?.origin ?? 0) && Object.entries(sent).every(([name, value]) => (headers[name] === value) === stayed);
 		});

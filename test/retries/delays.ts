@@ -13,7 +13,7 @@ const seeded = {seed: 20_261_221, numRuns: 100};
 /** Gives a function that lists the waits proposed for a request that keeps failing, without sitting them out. */
 async function delayProbe(t: ExecutionContext, protocol?: Protocol) {
 	const {url, client} = await serve(t, (request, response) => {
-		const query = new URL(request.url!, url).searchParams;
+		const query = new URL(request.url, url).searchParams;
 		response.writeHead(Number(query.get('status')), query.has('after') ? {'retry-after': query.get('after')!} : {}).end();
 	}, protocol);
 	return async ({status = 503, after = undefined as string | undefined, retry = {}, timeout = {}}) => {
@@ -116,7 +116,7 @@ test('a retry-after too long for a timer stops the retries', async t => {
 test('retry-after takes any whole number of seconds', async t => {
 	const probe = await delayProbe(t);
 	await fc.assert(fc.asyncProperty(fc.nat(2_000_000), fc.nat(3), async (seconds, zeros) => {
-		const [wait] = await probe({after: '0'.repeat(zeros) + seconds});
+		const [wait] = await probe({after: '0'.repeat(zeros) + String(seconds)});
 		return wait === Math.max(1, seconds * 1000);
 	}), seeded);
 	t.pass();
@@ -136,7 +136,7 @@ function httpDates(date: Date) {
 
 test('retry-after takes each form of HTTP date as UTC, and a past one as now', async t => {
 	const probe = await delayProbe(t);
-	await fc.assert(fc.asyncProperty(fc.integer({min: -2_000_000, max: 2_000_000}), fc.nat(2), async (offset, form) => {
+	await fc.assert(fc.asyncProperty(fc.integer({min: -2_000_000, max: 2_000_000}), fc.nat(2), async (offset: number, form: number) => {
 		const before = Date.now();
 		const due = (Math.floor(before / 1000) + offset) * 1000;
 		const [wait] = await probe({after: httpDates(new Date(due))[form]});

@@ -1,6 +1,6 @@
 import {Buffer} from 'node:buffer';
 import {randomBytes} from 'node:crypto';
-import {once} from 'node:events';
+import {EventEmitter, once} from 'node:events';
 import {createReadStream, readFileSync} from 'node:fs';
 import {Agent} from 'node:http';
 import {PassThrough, Readable} from 'node:stream';
@@ -8,31 +8,26 @@ import {buffer, text} from 'node:stream/consumers';
 import {pipeline} from 'node:stream/promises';
 import {setImmediate} from 'node:timers/promises';
 import test from 'ava';
-import got, {HTTPError, RequestError, TimeoutError} from '../../source/index.js';
+import got, {
+	HTTPError, ReadError, RequestError, TimeoutError,
+} from '../../source/index.js';
 import {runScript} from '../helpers/run-script.js';
 import {serveStatuses} from '../helpers/serve-statuses.js';
 import {serveUnfinished} from '../helpers/serve-unfinished.js';
 import {serve, serveRecording, testProtocols} from '../helpers/server.js';
-import {until} from '../helpers/until.js';
 
 const file = new URL(import.meta.url);
 const upload = async stream => pipeline(createReadStream(file), stream);
 
 testProtocols('a pipeline resolves only once the server has answered', async (t, protocol) => {
-	let answer: () => void;
-	const {url, client, seen} = await serveRecording(t, (request, response) => {
-		if (request.method === 'PUT') {
-			answer = () => response.writeHead(201).end();
-		} else {
-			response.end();
-		}
-	}, protocol);
+	const uploads = new EventEmitter();
+	const {url, client, seen} = await serveRecording(t, (request, response) => request.method === 'PUT' ? uploads.emit('whole', response) : response.end(), protocol);
 	const stream = client.stream.put(url);
 	const done = upload(stream);
-	await until(() => answer);
+	const [response] = await once(uploads, 'whole');
 	await client(url);
 	t.false(stream.writableFinished);
-	answer!();
+	response.writeHead(201).end();
 	await done;
 	t.is(stream.response!.statusCode, 201);
 	t.deepEqual(seen[0].body, readFileSync(file));
@@ -106,6 +101,17 @@ testProtocols('a long response waits for a later reader', async (t, protocol) =>
 	const stream = client.stream.put(url);
 	await upload(stream);
 	t.true((await buffer(stream)).equals(content));
+});
+
+testProtocols('an answer that breaks off after the pipeline resolved fails only a later reader', async (t, protocol) => {
+	const {url, client, sockets} = await serveRecording(t, (_request, response) => response.write('start'), protocol);
+	const stream = client.stream.put(url);
+	await upload(stream);
+	await new Promise(resolve => {
+		stream.once('close', resolve);
+		[...sockets][0].destroy();
+	});
+	await t.throwsAsync(text(stream), {instanceOf: ReadError});
 });
 
 test('a short response that nobody reads gives its socket back', async t => {

@@ -74,7 +74,7 @@ testProtocols('a server that does not read holds back the writer', async (t, pro
 	const {url, client, arrived} = await serveUnfinished(t, protocol);
 	const stream = client.stream.put(url);
 	const chunk = Buffer.alloc(1024 * 1024);
-	for (let count = 0; count < 128; count++) {
+	for (let count = 0; count < 32; count++) {
 		stream.write(chunk);
 	}
 

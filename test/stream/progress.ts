@@ -88,7 +88,9 @@ testProtocols('nothing to transfer ends at 0 of 0', async (t, protocol) => {
 });
 
 testProtocols('the body of a redirect is not counted', async (t, protocol) => {
-	const {url, client} = await serve(t, (request, response) => request.url === '/' ? response.writeHead(302, {location: '/moved'}).end(content) : response.writeHead(200, {'content-length': 2}).end('ok'), protocol);
+	const {url, client} = await serve(t, (request, response) => request.url === '/'
+		? response.writeHead(302, {location: '/moved'}).end(content)
+		: response.writeHead(200, {'content-length': 2}).end('ok'), protocol);
 	t.deepEqual(await progressOf(client(url), 'downloadProgress'), [{percent: 0, transferred: 0, total: 2}, {percent: 1, transferred: 2, total: 2}]);
 });
 

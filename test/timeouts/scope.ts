@@ -1,14 +1,21 @@
 import {once} from 'node:events';
 import {text} from 'node:stream/consumers';
 import {setTimeout as sleep} from 'node:timers/promises';
+import test from 'ava';
+import got, {TimeoutError} from '../../source/index.js';
 import {serveStatuses} from '../helpers/serve-statuses.js';
 import {
-	noRetry, serve, serveRecording, testProtocols,
+	noRetry, quickRetry, serve, serveRecording, testProtocols,
 } from '../helpers/server.js';
 
-// These show that a limit does not fire, so each has to outlast it. They run side by side, in a file with little else to do.
-const limit = 1500;
+// Each of these needs some steps to finish within a limit, and then has to outlast it. They run side by side, with little else to do.
+const limit = 2000;
 const outlast = async () => sleep(limit + 100);
+
+test.serial('the modules of both protocols are loaded before any limit runs', async t => {
+	const {url, client} = await serveStatuses(t, [200], 'http2');
+	t.is((await client(url)).httpVersion, '2.0');
+});
 
 testProtocols('the limits of finished phases do not cover a slow body', async (t, protocol) => {
 	const {url, client} = await serve(t, async (_request, response) => {
@@ -80,3 +87,21 @@ testProtocols('no limit fires on a confirmed upload whose answer is read late', 
 	await outlast();
 	t.is(await text(stream), 'answer 1');
 });
+
+const never = async () => new Promise<never>(() => {});
+
+for (const [name, options] of Object.entries({
+	beforeRequest: {hooks: {beforeRequest: [never]}},
+	beforeRedirect: {hooks: {beforeRedirect: [never]}},
+	afterResponse: {hooks: {afterResponse: [never]}},
+	beforeRetry: {hooks: {beforeRetry: [never]}},
+	calculateDelay: {retry: {calculateDelay: never}},
+	shouldRetry: {retry: {shouldRetry: never}},
+	'a cookie jar': {cookieJar: {getCookieString: never, setCookie: never}},
+})) {
+	test(`timeout.total gets out of ${name} that never finishes`, async t => {
+		const {url} = await serveStatuses(t, [[302, {location: '/moved'}], 503]);
+		const error = await t.throwsAsync(got.extend(quickRetry)(url, {...options, timeout: {total: limit}}), {instanceOf: TimeoutError});
+		t.is(error.event, 'total');
+	});
+}

@@ -43,14 +43,14 @@ for (const protocol of ['http', 'https'] as const) {
 test('an address takes no time to look up', async t => {
 	const {url} = await serveStatuses(t, [200]);
 	const {timings} = await got(url);
-	t.like(timings, {lookup: timings!.socket, phases: {dns: 0}});
+	t.like(timings, {lookup: timings.socket, phases: {dns: 0}});
 });
 
 test('a reused socket repeats the durations of its connection', async t => {
 	const {url, client, counts} = await serveStatuses(t, [200], 'https');
-	const {dns, tcp, tls} = (await client(url)).timings!.phases;
+	const {dns, tcp, tls} = (await client(url)).timings.phases;
 	await setImmediate();
-	const timings = (await client(url)).timings!;
+	const {timings} = await client(url);
 	t.is(counts.connections, 1);
 	t.like(timings, {
 		lookup: timings.socket, connect: timings.socket, secureConnect: timings.socket, phases: {dns, tcp, tls},
@@ -79,7 +79,7 @@ testProtocols('stream, response and error share one object, and each hop has its
 	t.truthy(redirect.timings.response);
 	t.not(error.timings, redirect.timings);
 	t.is(error.timings, stream.timings!);
-	t.is(error.timings, error.response.timings!);
+	t.is(error.timings, error.response.timings);
 	t.is(error.timings.phases.total, error.timings.end! - error.timings.start);
 });
 
