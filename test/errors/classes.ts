@@ -28,14 +28,18 @@ const canceled = (promise: any) => {
 	return promise;
 };
 
-type Case = {name: string; code: string; message: string | RegExp; hasResponse?: boolean; fail: (url: string) => Promise<unknown>};
+type Case = {name: string; code: string; message: string; hasResponse?: boolean; fail: (url: string) => Promise<unknown>};
 
 const cases: Record<string, Case> = {
 	'a connection closed before any response': {
 		name: 'RequestError', code: 'ECONNRESET', message: 'socket hang up', fail: url => client(`${url}/drop`),
 	},
 	'a failing status': {
-		name: 'HTTPError', code: 'ERR_NON_2XX_3XX_RESPONSE', message: 'Request failed with status code 404 (No Such Thing): PUT {url}/missing?a=1', hasResponse: true, fail: url => client.put(`${url}/missing?a=1`),
+		name: 'HTTPError',
+		code: 'ERR_NON_2XX_3XX_RESPONSE',
+		message: 'Request failed with status code 404 (No Such Thing): PUT {url}/missing?a=1',
+		hasResponse: true,
+		fail: url => client.put(`${url}/missing?a=1`),
 	},
 	'a redirect loop': {
 		name: 'MaxRedirectsError', code: 'ERR_TOO_MANY_REDIRECTS', message: 'Redirected 2 times. Aborting.', hasResponse: true, fail: url => client(`${url}/loop`, {maxRedirects: 2}),
@@ -62,7 +66,11 @@ const cases: Record<string, Case> = {
 		name: 'CacheError', code: 'ERR_CACHE_ACCESS', message: 'Broken', fail: url => client(`${url}/ok`, {cache: Object.assign(new Map(), {get: broken})}),
 	},
 	'a refused retry': {
-		name: 'RetryError', code: 'ERR_RETRYING', message: 'Retrying', hasResponse: true, fail: url => client(`${url}/ok`, {retry: {calculateDelay: () => 0}, hooks: {afterResponse: [(_response, retry) => retry({})]}}),
+		name: 'RetryError',
+		code: 'ERR_RETRYING',
+		message: 'Retrying',
+		hasResponse: true,
+		fail: url => client(`${url}/ok`, {retry: {calculateDelay: () => 0}, hooks: {afterResponse: [(_response, retry) => retry({})]}}),
 	},
 	'an abort': {
 		name: 'AbortError', code: 'ERR_ABORTED', message: 'This operation was aborted.', fail: url => client(`${url}/ok`, {signal: AbortSignal.abort()}),
@@ -76,7 +84,7 @@ for (const [title, {name, code, message, hasResponse = false, fail}] of Object.e
 	test(`${title} gives ${name} with the code ${code}`, async t => {
 		const {url} = await serveFaults(t);
 		const error = await t.throwsAsync<any>(fail(url.replace('//', '//me:pw@')), {
-			instanceOf: begot[name], name, code, message: (message as string).replace('{url}', url),
+			instanceOf: begot[name], name, code, message: message.replace('{url}', url),
 		});
 
 		t.true(error instanceof RequestError);
@@ -85,7 +93,9 @@ for (const [title, {name, code, message, hasResponse = false, fail}] of Object.e
 		t.is(error.response !== undefined, hasResponse);
 		t.true(error.stack.startsWith(`${name}: ${error.message}\n`), error.stack);
 		t.deepEqual(Object.keys(error), ['name', 'code', 'input', 'timings', 'options', ...name === 'TimeoutError' ? ['event'] : []]);
-		t.like(JSON.parse(JSON.stringify(error)), {name, code});
+
+		const printed = JSON.stringify(error);
+		t.like(JSON.parse(printed), {name, code});
 	});
 }
 
@@ -140,7 +150,7 @@ test('a SchemaValidationError is a plain Error with issues', t => {
 });
 
 test('the code of a RequestError is that of its cause, if it is non-empty text', t => {
-	const codes = ['EMINE', '', 23, undefined].map(code => new RequestError('Failed', {code} as any, new Options()).code);
+	const codes = ['EMINE', '', 23, undefined].map(code => new RequestError('Failed', {code}, new Options()).code);
 	t.deepEqual(codes, ['EMINE', 'ERR_GOT_REQUEST_ERROR', 'ERR_GOT_REQUEST_ERROR', 'ERR_GOT_REQUEST_ERROR']);
 });
 
@@ -155,7 +165,7 @@ test('the constructors can be called by user code', async t => {
 		[new begot.HTTPError(response), 'ERR_NON_2XX_3XX_RESPONSE', `Request failed with status code 200 (OK): GET ${url}/`],
 		[new begot.MaxRedirectsError(request), 'ERR_TOO_MANY_REDIRECTS', 'Redirected 10 times. Aborting.'],
 		[new begot.ParseError(cause, response), 'ERR_BODY_PARSE_FAILURE', `Cause in "${url}/"`],
-		[new begot.TimeoutError(cause as any, response.timings!, request), 'ETIMEDOUT', 'Cause'],
+		[new begot.TimeoutError(cause, response.timings, request), 'ETIMEDOUT', 'Cause'],
 		[new begot.ReadError(cause, request), 'ERR_READING_RESPONSE_STREAM', 'Cause'],
 		[new begot.UploadError(cause, request), 'ERR_UPLOAD', 'Cause'],
 		[new begot.CacheError(cause, request), 'ERR_CACHE_ACCESS', 'Cause'],

@@ -97,7 +97,7 @@ test('calculateRetryDelay gives the delay that the rules propose', async t => {
 		retryOptions,
 		computedValue: Number.POSITIVE_INFINITY,
 		...fields,
-	} as any);
+	});
 
 	t.deepEqual(await Promise.all([1, 2, 3, 4].map(async attemptCount => delay(503, {attemptCount}))), [1000, 2000, 3000, 0]);
 	t.is(await delay(404), 0);

@@ -3,6 +3,7 @@ import {text} from 'node:stream/consumers';
 import {inspect} from 'node:util';
 import test, {type ExecutionContext} from 'ava';
 import got, {type RequestError} from '../../source/index.js';
+import {runScript} from '../helpers/run-script.js';
 import {noRetry, serve} from '../helpers/server.js';
 
 const printers: Record<string, (error: any) => string> = {
@@ -11,6 +12,8 @@ const printers: Record<string, (error: any) => string> = {
 	inspect: error => inspect(error),
 	'deep inspect': error => inspect(error, {depth: null}),
 	'inspect as a cause': error => inspect(new Error('Outer', {cause: error}), {depth: null}),
+	// As Node prints an uncaught error.
+	'inspect without custom printers': error => inspect(error, {customInspect: false, depth: 5}),
 	JSON: error => JSON.stringify(error),
 	'JSON inside an object': error => JSON.stringify({error}),
 };
@@ -70,7 +73,13 @@ const failures: Record<string, (url: string) => Promise<unknown>> = {
 	'a form': url => got.post(`${url}/refuse`, {form: {password: 'hush'}}),
 	'a binary body': url => got.post(`${url}/refuse`, {body: Buffer.from('hush')}),
 	'a proxy with a password': url => got(`${url.replace('me:hush@', '')}/drop`, {...noRetry, proxy: url, timeout: {request: 50}}),
-	'a hook that fails on another request': url => client(url, {hooks: {beforeRequest: [async () => void await client(`${url}/refuse`)]}}),
+	'a hook that fails on another request': url => client(url, {
+		hooks: {
+			beforeRequest: [async () => {
+				await client(`${url}/refuse`);
+			}],
+		},
+	}),
 	'an error that wraps another': url => client(`${url}/refuse`, {
 		hooks: {
 			beforeError: [error => {
@@ -93,6 +102,15 @@ test('printing shows no secret for the bare errors of extend and paginate', asyn
 	assertSafe(t, await t.throwsAsync(client.paginate.all(url, {nonsense: 1} as any)));
 });
 
+test('an uncaught error is reported briefly and without secrets', async t => {
+	const {url} = await serveFaults(t);
+	const code = 'await got.post(process.env.URL, {headers: {cookie: process.env.SECRET}, json: process.env.SECRET});';
+	const {stderr} = await t.throwsAsync<any>(runScript(code, {env: {URL: `${url.replace('//', '//me:hush@')}/refuse`, SECRET: 'hush'}}));
+	t.regex(stderr, /HTTPError: Request failed with status code 403/);
+	t.notRegex(stderr, secret);
+	t.true(stderr.split('\n').length <= 60, stderr);
+});
+
 test('code still reads the real values from error.options, also after printing', async t => {
 	const {url} = await serveFaults(t);
 	const error = await t.throwsAsync<RequestError>(client(`${url}/refuse`, {password: 'hush'}));
@@ -107,7 +125,7 @@ test('an error can be serialised whatever its options hold', async t => {
 	const context: any = {big: 1n};
 	context.self = context;
 	const error = await t.throwsAsync(client(`${url}/refuse`, {context, signal: new AbortController().signal}));
-	t.is(JSON.parse(JSON.stringify(error)).code, 'ERR_NON_2XX_3XX_RESPONSE');
+	t.regex(JSON.stringify(error), /"code":"ERR_NON_2XX_3XX_RESPONSE"/);
 });
 
 for (const [path, facts] of Object.entries({

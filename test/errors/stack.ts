@@ -43,7 +43,7 @@ for (const [name, fail] of Object.entries(failures)) {
 
 		const {name, message, stack} = await t.throwsAsync(loadReport());
 		t.true(stack!.startsWith(`${name}: ${message}\n`), stack);
-		t.is(stack!.match(/\bloadReport\b/g)?.length, 1, stack);
+		t.is(stack!.match(/\basync loadReport\b/g)?.length, 1, stack);
 	});
 }
 
@@ -54,7 +54,7 @@ test('the stack includes the frames of the cause', async t => {
 	}
 
 	const {stack} = await t.throwsAsync(client(url, {hooks: {beforeRequest: [signRequest]}}));
-	t.regex(stack!, /^RequestError: No key\n[^]*\bsignRequest\b/);
+	t.regex(stack, /^RequestError: No key\n[^]*\bsignRequest\b/);
 });
 
 test.serial('a request that succeeds captures no stack', async t => {

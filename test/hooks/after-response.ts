@@ -96,7 +96,11 @@ test('a retry passes through calculateDelay and beforeRetry', async t => {
 				return computedValue;
 			},
 		},
-		hooks: {afterResponse: [retryWith({})], beforeRetry: [(error, retryCount) => void log.push([error.code, retryCount])]},
+		hooks: {
+			afterResponse: [retryWith({})], beforeRetry: [(error, retryCount) => {
+				log.push([error.code, retryCount]);
+			}],
+		},
 	});
 	t.deepEqual(log, [['RetryError', 1, 1], ['ERR_RETRYING', 1]]);
 });
@@ -166,13 +170,19 @@ test('a url in a retry clears prefixUrl, unless allowAbsoluteUrls is off', async
 test('a retry takes the edited options of the request, and does not double their hooks', async t => {
 	const {url, seen} = await serveStatuses(t);
 	let calls = 0;
-	await got.extend({hooks: {beforeRequest: [() => void calls++]}}).post(url, {
+	await got.extend({
+		hooks: {
+			beforeRequest: [() => {
+				calls++;
+			}],
+		},
+	}).post(url, {
 		body: 'a',
 		...after(({request: {options}}, retry) => {
 			options.headers.token = 'new';
 			options.url!.pathname = '/edited';
 			options.body = 'longer';
-			return retry(options as any);
+			return retry(options);
 		}),
 	});
 	t.like(seen[1], {url: '/edited', headers: {token: 'new', 'content-length': '6'}});

@@ -3,9 +3,23 @@ import test, {type ExecutionContext} from 'ava';
 import got, {HTTPError, RequestError} from '../../source/index.js';
 import {quickRetry, serveRecording} from '../helpers/server.js';
 
-const serveStatuses = async (t: ExecutionContext, ...statuses: number[]) => serveRecording(t, (_request, response, index) => response.writeHead(statuses[index] ?? 200, {location: '/next'}).end('answer'));
-const onRedirect = (fields: unknown) => ({hooks: {beforeRedirect: [(options: any) => void Object.assign(options, fields)]}});
-const onRetry = (fields: unknown) => ({...quickRetry, hooks: {beforeRetry: [(error: any) => void Object.assign(error.options, fields)]}});
+const serveStatuses = async (t: ExecutionContext, ...statuses: number[]) => serveRecording(t, (_request, response, index) => {
+	response.writeHead(statuses[index] ?? 200, {location: '/next'}).end('answer');
+});
+const onRedirect = (fields: unknown) => ({
+	hooks: {
+		beforeRedirect: [(options: any) => {
+			Object.assign(options, fields);
+		}],
+	},
+});
+const onRetry = (fields: unknown) => ({
+	...quickRetry, hooks: {
+		beforeRetry: [(error: any) => {
+			Object.assign(error.options, fields);
+		}],
+	},
+});
 
 test('beforeRedirect gets the next hop to edit, and the response of the previous one', async t => {
 	const {url, seen} = await serveStatuses(t, 302);
@@ -48,7 +62,11 @@ test('beforeRetry gets the error and a count from 1, and does not run after the 
 	const log: unknown[] = [];
 	await t.throwsAsync(got(url, {
 		...quickRetry,
-		hooks: {beforeRetry: [(error, retryCount) => void log.push([error instanceof HTTPError, error.response!.statusCode, error.response!.body, retryCount])]},
+		hooks: {
+			beforeRetry: [(error, retryCount) => {
+				log.push([error instanceof HTTPError, error.response!.statusCode, error.response!.body, retryCount]);
+			}],
+		},
 	}), {instanceOf: HTTPError});
 	t.deepEqual(log, [[true, 500, 'answer', 1], [true, 502, 'answer', 2]]);
 });

@@ -8,22 +8,36 @@ import got, {HTTPError, RequestError, TimeoutError} from '../../source/index.js'
 import {noRetry, quickRetry, serveRecording} from '../helpers/server.js';
 
 const before = (...beforeRequest: any[]) => ({hooks: {beforeRequest}});
-const assign = (fields: unknown) => (options: any) => void Object.assign(options, fields);
-const assignHeaders = (fields: unknown) => (options: any) => void Object.assign(options.headers, fields);
+const assign = (fields: unknown) => (options: any) => {
+	Object.assign(options, fields);
+};
+
+const assignHeaders = (fields: unknown) => (options: any) => {
+	Object.assign(options.headers, fields);
+};
+
 const responseLike = (body: string | Buffer, statusCode = 200, headers = {}) => Object.assign(Readable.from([Buffer.from(body)], {objectMode: false}), {statusCode, headers});
 const cookieJar = {setCookie: async () => undefined, getCookieString: async () => 'a=1'};
 
 test('beforeRequest runs for every hop and attempt, with the retry count', async t => {
 	const {url} = await serveRecording(t, (_request, response, index) => response.writeHead([302, 503, 503, 200][index], {location: '/next'}).end());
 	const log: string[] = [];
-	await got(url, {...quickRetry, ...before((options: any, {retryCount}: any) => void log.push(`${options.url.pathname} ${retryCount}`))});
+	await got(url, {
+		...quickRetry, ...before((options: any, {retryCount}: any) => {
+			log.push(`${options.url.pathname} ${retryCount}`);
+		}),
+	});
 	t.deepEqual(log, ['/ 0', '/next 0', '/next 1', '/next 2']);
 });
 
 test('beforeRequest runs for cache hits', async t => {
 	const {url} = await serveRecording(t, (_request, response) => response.writeHead(200, {'cache-control': 'max-age=600'}).end());
 	let calls = 0;
-	const client = got.extend({cache: new Map(), ...before(() => void calls++)});
+	const client = got.extend({
+		cache: new Map(), ...before(() => {
+			calls++;
+		}),
+	});
 	await client(url);
 	t.true((await client(url)).isFromCache);
 	t.is(calls, 2);
@@ -91,7 +105,9 @@ test('basic authentication follows credentials that beforeRequest changes', asyn
 	const {url, seen} = await serveRecording(t);
 	const client = got.extend({username: 'me', password: 'old'});
 	await client(url, before(assign({password: 'new'})));
-	await client(url, before((options: any) => void Object.assign(options.url, {username: 'you'})));
+	await client(url, before((options: any) => {
+		options.url.username = 'you';
+	}));
 	await client(url, before(assign({username: '', password: ''})));
 	await client(url, before(assignHeaders({authorization: 'Bearer a'})));
 

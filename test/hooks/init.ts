@@ -81,7 +81,13 @@ test('init does not run for a bare URL, but does for shortcuts and streams', asy
 
 test('init runs for the options of an afterResponse retry and of a page', async t => {
 	const {url, seen} = await serveRecording(t, (_request, response) => response.end('[]'));
-	const client = got.extend({hooks: {init: [moveToken], beforeRequest: [options => void Object.assign(options.headers, {token: options.context.token})]}});
+	const client = got.extend({
+		hooks: {
+			init: [moveToken], beforeRequest: [options => {
+				options.headers.token = options.context.token;
+			}],
+		},
+	});
 
 	await client(url, {hooks: {afterResponse: [(_response, retry) => retry({token: 'retry'} as any)]}});
 	await client.paginate.all(url, {pagination: {requestLimit: 2, paginate: () => ({token: 'page'}) as any}});

@@ -58,7 +58,8 @@ for (const name of ['init', ...awaited]) {
 		const hooks = [throwing(cause), ...name === 'init' ? [] : [async () => throwing(cause)()]];
 
 		for (const hook of hooks) {
-			const error = await t.throwsAsync(got(url, {...quickRetry, hooks: {[name]: [hook, () => t.fail('A later hook ran')]}}), {instanceOf: RequestError, message: 'Broken hook', code: 'ERR_MINE'});
+			const request = got(url, {...quickRetry, hooks: {[name]: [hook, () => t.fail('A later hook ran')]}});
+			const error = await t.throwsAsync(request, {instanceOf: RequestError, message: 'Broken hook', code: 'ERR_MINE'});
 			t.is(error.cause, cause);
 		}
 	});

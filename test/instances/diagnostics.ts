@@ -69,7 +69,9 @@ test.serial('one id covers all hops and attempts, and each message follows its h
 				log.push('beforeRedirect');
 				options.url!.pathname = '/edited';
 			}],
-			beforeRetry: [() => void log.push('beforeRetry')],
+			beforeRetry: [() => {
+				log.push('beforeRetry');
+			}],
 			beforeError: [() => new Error(`Replaced at ${log.push('beforeError')}`)],
 		},
 	}));

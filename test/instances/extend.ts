@@ -101,7 +101,9 @@ const changes: Record<string, (defaults: any) => unknown> = {
 	'assigning a group': defaults => Object.assign(defaults.options, {headers: {token: 'new'}}),
 	merging: defaults => defaults.options.merge({headers: {token: 'new'}}),
 	'replacing the options': defaults => Object.assign(defaults, {options: new Options({headers: {token: 'new'}})}),
-	'adding a hook': defaults => defaults.options.hooks.beforeRequest.push((options: Options) => void Object.assign(options.headers, {token: 'new'})),
+	'adding a hook': defaults => defaults.options.hooks.beforeRequest.push((options: Options) => {
+		options.headers.token = 'new';
+	}),
 	'adding a handler': defaults => defaults.handlers.push((options: Options, next: any) => next(Object.assign(options, {headers: {token: 'new'}}))),
 };
 

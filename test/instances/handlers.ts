@@ -1,3 +1,4 @@
+
 import {Readable} from 'node:stream';
 import {text} from 'node:stream/consumers';
 import {setImmediate as nextTurn} from 'node:timers/promises';
@@ -90,7 +91,7 @@ test('a handler may delay next, and edit the options until then', async t => {
 
 test('a handler that skips next sends nothing', async t => {
 	const {url, seen} = await serveRecording(t);
-	t.is(await using(async () => 'mine')(`${url}/skipped`) as unknown, 'mine');
+	t.is(await using(async () => 'mine')(`${url}/skipped`), 'mine');
 	await got(`${url}/later`);
 	t.deepEqual(seen.map(({url}) => url), ['/later']);
 });
@@ -168,9 +169,15 @@ test('shortcuts work through a handler with resolveBodyOnly', async t => {
 test('for a stream, what the handler returns is passed on as it is', async t => {
 	const {url} = await serveRecording(t);
 	const replacement = Readable.from([]);
-	t.is(using(() => replacement).stream(url) as unknown, replacement);
+	t.is(using(() => replacement).stream(url), replacement);
 
 	const promised: any = using(delaying).stream(url);
 	t.false('json' in promised);
 	t.is(await text(await promised), 'ok');
+});
+
+test('a handler may call next again, and the second request starts from the same options', async t => {
+	const {url, seen} = await serveRecording(t, (_request, response, index) => response.writeHead([302, 404][index] ?? 200, {location: '/moved'}).end());
+	await using((options, next) => next(options).catch(() => next(options))).post(`${url}/start`, {json: [1]});
+	t.deepEqual(seen.map(({url, body}) => `${url} ${body.toString()}`), ['/start [1]', '/moved [1]', '/start [1]']);
 });

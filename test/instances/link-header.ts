@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import test from 'ava';
 import fc from 'fast-check';
 import {parseLinkHeader} from '../../source/index.js';
@@ -43,7 +44,10 @@ for (const [text, message] of [
 	});
 }
 
-const settings = {seed: 8288, numRuns: 500};
+const holds = <Inputs>(property: fc.IProperty<Inputs>) => () => {
+	fc.assert(property, {seed: 8288, numRuns: 500});
+};
+
 const textOf = (characters: string) => fc.string({unit: fc.constantFrom(...characters), maxLength: 8});
 
 test('any well-formed header parses back to the links it was printed from', t => {
@@ -51,25 +55,25 @@ test('any well-formed header parses back to the links it was printed from', t =>
 	const parameters = fc.dictionary(fc.stringMatching(/^[a-z][a-z*-]{0,5}$/), fc.oneof(quoted, fc.stringMatching(/^\w{0,5}$/)), {maxKeys: 3, noNullPrototype: true});
 	const links = fc.array(fc.tuple(textOf('a/?=&,;%#'), parameters), {maxLength: 4});
 
-	fc.assert(fc.property(links, fc.constantFrom('', ' ', ' \t'), (links, space) => {
+	t.notThrows(holds(fc.property(links, fc.constantFrom('', ' ', ' \t'), (links, space) => {
 		const header = links
-			.map(([reference, fields]) => [`<${reference}>`, ...Object.entries(fields).map(([name, value]) => value ? `${name.toUpperCase()}=${value}` : name)].join(`${space};${space}`))
+			.map(([reference, fields]) => [`<${reference}>`, ...Object.entries<string>(fields).map(([name, value]) => value ? `${name.toUpperCase()}=${value}` : name)].join(`${space};${space}`))
 			.join(`${space},${space}`);
-		t.deepEqual(parse(header), links, header);
-	}), settings);
+		assert.deepEqual(parse(header), links);
+	})));
 });
 
 test('any text gives links or one of the two errors', t => {
-	fc.assert(fc.property(textOf(String.raw`<>a ,;="\/`), textOf(String.raw`<>a ,;="\/`), (start, end) => {
+	t.notThrows(holds(fc.property(textOf(String.raw`<>a ,;="\/`), textOf(String.raw`<>a ,;="\/`), (start, end) => {
 		const text = `${start}<a>;${end}`;
 		let links;
 		try {
 			links = parseLinkHeader(text);
 		} catch (error) {
-			t.regex((error as Error).message, /^(Invalid format of the Link header reference|Failed to parse Link header): /, text);
+			assert.match((error as Error).message, /^(Invalid format of the Link header reference|Failed to parse Link header): /);
 			return;
 		}
 
-		t.true(links.every(({reference}) => text.includes(reference) && !/[<>]/.test(reference)), text);
-	}), settings);
+		assert.ok(links.every(({reference}) => text.includes(reference) && !/[<>]/.test(reference)));
+	})));
 });

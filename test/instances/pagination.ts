@@ -4,6 +4,7 @@ import http from 'node:http';
 import {tmpdir} from 'node:os';
 import path from 'node:path';
 import test, {type ExecutionContext} from 'ava';
+import {CookieJar} from 'tough-cookie';
 import got, {AbortError, HTTPError, RequestError} from '../../source/index.js';
 import {quickRetry, serveRecording} from '../helpers/server.js';
 
@@ -46,7 +47,11 @@ test('each page is a full request, with handlers, hooks and retries', async t =>
 	const client = got.extend({
 		...quickRetry,
 		resolveBodyOnly: true,
-		hooks: {beforeRequest: [(_options, {retryCount}) => void log.push(`hook ${retryCount}`)]},
+		hooks: {
+			beforeRequest: [(_options, {retryCount}) => {
+				log.push(`hook ${retryCount}`);
+			}],
+		},
 		handlers: [(options, next) => {
 			log.push('handler');
 			return next(options);
@@ -204,7 +209,11 @@ test('paginate may return the edited options of the request', async t => {
 	const {url, seen} = await servePages(t);
 	let calls = 0;
 	const items = await got.paginate.all(url, {
-		hooks: {beforeRequest: [() => void calls++]},
+		hooks: {
+			beforeRequest: [() => {
+				calls++;
+			}],
+		},
 		pagination: {
 			requestLimit: 3,
 			paginate({response: {request: {options}}}) {
@@ -320,3 +329,22 @@ for (const [name, pagination, message] of [
 		await t.throwsAsync(got.paginate.all(url, {pagination} as any), {instanceOf: TypeError, message});
 	});
 }
+
+test('each page gets the current cookies of the jar and the Basic header of its own credentials', async t => {
+	const {url, seen} = await serveRecording(t, (_request, response, index) => response.writeHead(200, {'set-cookie': index === 0 ? 'a=1' : 'a=; max-age=0'}).end('[]'));
+	await got.paginate.all(url, {cookieJar: new CookieJar(), username: 'me', ...pagesWith({username: 'you'}, {username: ''})});
+	t.deepEqual(seen.map(({headers}) => [headers.cookie, headers.authorization]), [[undefined, 'Basic bWU6'], ['a=1', 'Basic eW91Og=='], [undefined, undefined]]);
+});
+
+test('the afterResponse hooks of later pages survive a retry on an earlier one', async t => {
+	const {url, seen} = await serveRecording(t, (_request, response, index) => response.writeHead(index % 2 === 0 ? 401 : 200, index < 2 ? {link: '</2>; rel=next'} : {}).end(`[${index}]`));
+	const items = await got.paginate.all(url, {
+		hooks: {afterResponse: [(response, retry) => response.ok ? response : retry({headers: {token: String(seen.length)}})]},
+	});
+	t.deepEqual(items, [1, 3]);
+});
+
+test('a page that is no JSON ends the loop with an error', async t => {
+	const {url} = await serveRecording(t, (_request, response) => response.end('<html>'));
+	await t.throwsAsync(got.paginate.all(url), {message: /JSON/});
+});

@@ -69,7 +69,7 @@ test('the objects of the caller are left as they were', async t => {
 				options.url!.pathname = '/edited';
 				options.searchParams.append('b', '2');
 				(options.headers.list as string[]).push('3');
-				options.retry.methods!.push('PATCH');
+				options.retry.methods.push('PATCH');
 				options.timeout.request = 20_000;
 				options.context.a = 2;
 			}],

@@ -9,7 +9,7 @@ const url = 'http://127.0.0.1/path';
 test('defaults are copied, along with their URL', t => {
 	const defaults = new Options(url, {headers: {a: '1'}});
 	for (const source of [defaults, defaults.toJSON()]) {
-		const options = new Options(undefined, {method: 'PUT'}, source as any);
+		const options = new Options(undefined, {method: 'PUT'}, source);
 		t.like(options, {method: 'PUT', headers: {a: '1'}, url: {href: url}});
 		options.url!.pathname = '/other';
 		options.headers.a = '2';
@@ -30,8 +30,8 @@ test('a copy does not follow later edits to its defaults', t => {
 
 test('an Options is accepted only as the third argument', t => {
 	const expected = {instanceOf: TypeError, message: 'The defaults must be passed as the third argument'};
-	t.throws(() => new Options(new Options() as any), expected);
-	t.throws(() => new Options(url, new Options() as any), expected);
+	t.throws(() => new Options(new Options()), expected);
+	t.throws(() => new Options(url, new Options()), expected);
 });
 
 test('an error from merging carries the half-built instance', t => {
@@ -44,8 +44,8 @@ test('options are accessors on the prototype, so spreading yields none', t => {
 	const options = new Options(url);
 	const spread = {...options};
 	for (const name of Object.keys(options.toJSON())) {
-		t.false(name in spread, name);
-		t.is(typeof Object.getOwnPropertyDescriptor(Options.prototype, name)?.set, 'function', name);
+		t.false(name in spread, `${name} is spread`);
+		t.is(typeof Object.getOwnPropertyDescriptor(Options.prototype, name)?.set, 'function', `${name} has no setter`);
 	}
 });
 
@@ -54,7 +54,7 @@ test('merge runs init hooks, ignores url and returns nothing', t => {
 	const options = new Options(url, {hooks: {init: [plain => seen.push(plain.method)]}});
 	seen.length = 0;
 
-	t.is(Reflect.apply(options.merge, options, [{method: 'PUT', url: 'http://127.0.0.1/other'}]), undefined);
+	t.is((options as any).merge({method: 'PUT', url: 'http://127.0.0.1/other'}), undefined);
 	options.merge();
 
 	t.deepEqual(seen, ['PUT']);
@@ -158,13 +158,15 @@ test('freeze refuses merges, leaves context writable and hands out copies of the
 
 test('createNativeRequestOptions speaks the language of Node', t => {
 	const agent = new https.Agent();
-	const lookup = () => {};
+	const names: string[] = [];
 	const native = new Options('https://127.0.0.1/', {
 		method: 'put',
 		headers: {A: '1'},
 		agent: {http: new http.Agent(), https: agent},
 		https: {certificateAuthority: 'authority', serverName: 'name'},
-		dnsLookup: lookup,
+		dnsLookup(name: string) {
+			names.push(name);
+		},
 		dnsLookupIpVersion: 4,
 		localAddress: '127.0.0.1',
 		maxHeaderSize: 100,
@@ -173,8 +175,11 @@ test('createNativeRequestOptions speaks the language of Node', t => {
 
 	t.is(native.agent, agent);
 	t.like(native, {
-		method: 'PUT', headers: {a: '1'}, ca: 'authority', servername: 'name', lookup, family: 4, localAddress: '127.0.0.1', maxHeaderSize: 100, setHost: false,
+		method: 'PUT', headers: {a: '1'}, ca: 'authority', servername: 'name', family: 4, localAddress: '127.0.0.1', maxHeaderSize: 100, setHost: false,
 	});
+
+	native.lookup!('api.begot.test', {}, () => {});
+	t.deepEqual(names, ['api.begot.test']);
 });
 
 test('the request function is the custom one, else the built-in for the URL', t => {

@@ -85,7 +85,8 @@ test('undefined omits a header, also an automatic one', async t => {
 const refused: Array<[name: string, value: unknown, message: string]> = [
 	['token', null, 'Use `undefined` instead of `null` to delete the `token` header'],
 	[':path', '/', 'HTTP/2 pseudo-headers are not supported in `options.headers`: :path'],
-	...['authorization', 'proxy-authorization', 'host', 'content-length', 'transfer-encoding'].flatMap(name => [[], ['1', '2']].map(value => [name, value, `The \`${name}\` header must be a single value`] as any)),
+	...['authorization', 'proxy-authorization', 'host', 'content-length', 'transfer-encoding']
+		.flatMap(name => [[], ['1', '2']].map(value => [name, value, `The \`${name}\` header must be a single value`] as any)),
 ];
 
 for (const [name, value, message] of refused) {
@@ -114,7 +115,13 @@ test('a header cannot be named __proto__', t => {
 test('transfer-encoding displaces content-length', async t => {
 	const {url, seen} = await serveRecording(t);
 	await got.post(url, {body: 'abc', headers: {'transfer-encoding': 'chunked', 'content-length': '3'}});
-	await got.post(url, {body: 'abc', hooks: {beforeRequest: [options => void Object.assign(options.headers, {'transfer-encoding': 'chunked'})]}});
+	await got.post(url, {
+		body: 'abc', hooks: {
+			beforeRequest: [options => {
+				Object.assign(options.headers, {'transfer-encoding': 'chunked'});
+			}],
+		},
+	});
 	t.deepEqual(seen.map(({headers, body}) => [headers['content-length'], body.toString()]), [[undefined, 'abc'], [undefined, 'abc']]);
 });
 
@@ -124,7 +131,11 @@ test('isHeaderExplicitlySet tells the headers of callers and hooks from automati
 		json: {},
 		username: 'me',
 		headers: {call: '1', omitted: undefined},
-		hooks: {beforeRequest: [options => void Object.assign(options.headers, {hook: '1'})]},
+		hooks: {
+			beforeRequest: [options => {
+				options.headers.hook = '1';
+			}],
+		},
 	});
 	const names = ['instance', 'CALL', 'omitted', 'hook', 'absent', 'user-agent', 'accept-encoding', 'content-type', 'content-length', 'authorization'];
 	t.deepEqual(names.filter(name => options.isHeaderExplicitlySet(name)), ['instance', 'CALL', 'omitted', 'hook']);
@@ -174,7 +185,13 @@ for (const [name, lineBreak] of Object.entries({CRLF: '\r\n', LF: '\n', CR: '\r'
 			{headers: {[`a: 1${lineBreak}added`]: 'yes'}},
 			{headers: {[`A: 1${lineBreak}added`]: 'yes'}, preserveHeaderCase: true},
 			{method: `GET / HTTP/1.1${extra}${lineBreak}a:`},
-			{hooks: {beforeRequest: [(options: Options) => void Object.assign(options.headers, {a: `1${extra}`})]}},
+			{
+				hooks: {
+					beforeRequest: [(options: Options) => {
+						Object.assign(options.headers, {a: `1${extra}`});
+					}],
+				},
+			},
 		];
 
 		for (const input of inputs) {

@@ -199,9 +199,9 @@ test('assigning undefined clears an option that has no default', t => {
 
 	for (const name of blank) {
 		const options = new Options({[name]: values[name]});
-		t.not(options[name], undefined, name);
+		t.not(options[name], undefined, `${name} was not set`);
 		options[name] = undefined;
-		t.is(options[name], undefined, name);
+		t.is(options[name], undefined, `${name} was not cleared`);
 	}
 });
 
@@ -267,7 +267,7 @@ for (const mutableDefaults of [false, true]) {
 
 		t.is(client.defaults.options.searchParams.toString(), 'a=1');
 		t.deepEqual(client.defaults.options.toJSON(), new Options(settings()).toJSON());
-		t.false(new Options().retry.statusCodes!.includes(418));
+		t.false(new Options().retry.statusCodes.includes(418));
 	});
 }
 

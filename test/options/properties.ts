@@ -1,8 +1,15 @@
+import assert from 'node:assert/strict';
 import test from 'ava';
 import fc from 'fast-check';
 import got, {mergeOptions, Options} from '../../source/index.js';
 
-const settings = {seed: 20_260, numRuns: 200};
+function holds<Inputs>(title: string, property: fc.IProperty<Inputs>, numberOfRuns = 200) {
+	test(title, t => {
+		t.notThrows(() => {
+			fc.assert(property, {seed: 20_260, numRuns: numberOfRuns});
+		});
+	});
+}
 
 const maybe = <T>(value: fc.Arbitrary<T>) => fc.option(value, {nil: undefined, freq: 4});
 const group = <T>(keys: string[], value: fc.Arbitrary<T>) => fc.dictionary(fc.constantFrom(...keys), maybe(value), {maxKeys: 3, noNullPrototype: true});
@@ -57,13 +64,6 @@ function model(items: any[]) {
 	return result;
 }
 
-/** Turns a failed assertion into the exception that makes fast-check shrink its input. */
-const check = (passed: unknown) => {
-	if (!passed) {
-		throw new Error('The property does not hold');
-	}
-};
-
 const routes: Record<string, (items: any[]) => Options> = {
 	'one extend': items => got.extend(...items).defaults.options,
 	'a chain of extends': items => chain(items).defaults.options,
@@ -83,73 +83,62 @@ function chain(items: any[]) {
 }
 
 for (const [name, route] of Object.entries(routes)) {
-	test(`any layers merge by the rules through ${name}`, t => {
-		fc.assert(fc.property(layers, items => {
-			check(t.deepEqual(view(route(items)), model(items)));
-		}), settings);
-	});
+	holds(`any layers merge by the rules through ${name}`, fc.property(layers, items => {
+		assert.deepEqual(view(route(items)), model(items));
+	}));
 }
 
-test('merging never changes the layers or the defaults under them', t => {
-	fc.assert(fc.property(layers, layers, (below, above) => {
-		const printed = fc.stringify([below, above]);
-		const defaults = mergeOptions(...below);
-		const options = new Options(undefined, undefined, defaults);
-		for (const item of above) {
-			options.merge(item);
-		}
+holds('merging never changes the layers or the defaults under them', fc.property(layers, layers, (below, above) => {
+	const printed = fc.stringify([below, above]);
+	const defaults = mergeOptions(...below);
+	const options = new Options(undefined, undefined, defaults);
+	for (const item of above) {
+		options.merge(item);
+	}
 
-		check(t.deepEqual(view(defaults), model(below)));
-		check(t.is(fc.stringify([below, above]), printed));
-	}), settings);
-});
+	assert.deepEqual(view(defaults), model(below));
+	assert.equal(fc.stringify([below, above]), printed);
+}));
 
-test('options survive a trip through toJSON', t => {
-	fc.assert(fc.property(layers, items => {
-		check(t.deepEqual(view(new Options(undefined, undefined, mergeOptions(...items).toJSON() as any)), model(items)));
-	}), settings);
-});
+holds('options survive a trip through toJSON', fc.property(layers, items => {
+	assert.deepEqual(view(new Options(undefined, undefined, mergeOptions(...items).toJSON())), model(items));
+}));
 
 const path = fc.array(word, {maxLength: 3}).map(segments => segments.join('/'));
 const prefix = fc.tuple(fc.constantFrom('http://127.0.0.1', 'https://127.0.0.1:8443', 'http://[::1]:81'), path, fc.boolean())
 	.map(([origin, base, hasSlash]) => [origin, base].filter(Boolean).join('/') + (hasSlash ? '/' : ''));
 const withSlash = (url: string) => url.endsWith('/') ? url : `${url}/`;
 
-test('a relative URL is appended to the prefix after exactly one slash', t => {
-	fc.assert(fc.property(prefix, path, text, (prefixUrl, start, rest) => {
-		const input = `x${start}/x${rest}`;
-		check(t.is(new Options(input, {prefixUrl}).url!.href, new URL(withSlash(prefixUrl) + input).href));
-	}), settings);
-});
+holds('a relative URL is appended to the prefix after exactly one slash', fc.property(prefix, path, text, (prefixUrl, start, rest) => {
+	const input = `x${start}/x${rest}`;
+	assert.equal(new Options(input, {prefixUrl}).url!.href, new URL(withSlash(prefixUrl) + input).href);
+}));
 
-test('swapping the prefix gives the URL that the new prefix would have given', t => {
-	fc.assert(fc.property(prefix, prefix, path, fc.constantFrom('', '?a=$&', '#b', '?a=%20#b'), (from, to, start, end) => {
-		const options = new Options(start + end, {prefixUrl: from});
-		options.prefixUrl = to;
-		check(t.is(options.url!.href, withSlash(to) + start + end));
-	}), settings);
-});
+const ending = fc.constantFrom('', '?a=$&', '#b', '?a=%20#b');
 
-test('with allowAbsoluteUrls off, any input is refused or stays on the origin of the prefix', t => {
-	const piece = fc.constantFrom('/', '\\', '..', '.', ':', '@', '?', '#', '\t', '\n', ' ', '\0', '%2f', 'http', 'https:', 'http://', 'unix:', '127.0.0.2');
-	fc.assert(fc.property(prefix, fc.string({unit: piece, maxLength: 6}), (prefixUrl, input) => {
-		let options;
-		try {
-			options = new Options(input, {prefixUrl, allowAbsoluteUrls: false});
-		} catch (error) {
-			check(t.regex((error as Error).message, /must be relative|must not start with a slash/));
-			return;
-		}
+holds('swapping the prefix gives the URL that the new prefix would have given', fc.property(prefix, prefix, path, ending, (from, to, start: string, end: string) => {
+	const options = new Options(start + end, {prefixUrl: from});
+	options.prefixUrl = to;
+	assert.equal(options.url!.href, withSlash(to) + start + end);
+}));
 
-		check(t.is(options.url!.origin, new URL(prefixUrl).origin));
-	}), {...settings, numRuns: 1000});
-});
+const urlPiece = fc.constantFrom('/', '\\', '..', '.', ':', '@', '?', '#', '\t', '\n', ' ', '\0', '%2f', 'http', 'https:', 'http://', 'unix:', '127.0.0.2');
 
-test('any query names, values and credentials read back as they were given', t => {
-	fc.assert(fc.property(fc.dictionary(text, text), text, text, (searchParameters, username, password) => {
-		const {href} = new Options('http://127.0.0.1/?old', {searchParams: searchParameters, username, password}).url!;
-		const options = new Options(href);
-		check(t.deepEqual([...options.searchParams], Object.entries(searchParameters).filter(([name]) => name !== '__proto__')));
-		check(t.deepEqual([options.username, options.password, options.url!.host], [username, password, '127.0.0.1']));
-	}), settings);
-});
+holds('with allowAbsoluteUrls off, any input is refused or stays on the origin of the prefix', fc.property(prefix, fc.string({unit: urlPiece, maxLength: 6}), (prefixUrl, input) => {
+	let options;
+	try {
+		options = new Options(input, {prefixUrl, allowAbsoluteUrls: false});
+	} catch (error) {
+		assert.match((error as Error).message, /must be relative|must not start with a slash/);
+		return;
+	}
+
+	assert.equal(options.url!.origin, new URL(prefixUrl).origin);
+}), 1000);
+
+holds('any query names, values and credentials read back as they were given', fc.property(fc.dictionary(text, text), text, text, (searchParameters, username, password) => {
+	const {href} = new Options('http://127.0.0.1/?old', {searchParams: searchParameters, username, password}).url!;
+	const options = new Options(href);
+	assert.deepEqual([...options.searchParams], Object.entries(searchParameters).filter(([name]) => name !== '__proto__'));
+	assert.deepEqual([options.username, options.password, options.url!.host], [username, password, '127.0.0.1']);
+}));

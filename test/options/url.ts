@@ -81,7 +81,13 @@ test('an instance accepts url and ignores it', async t => {
 
 test('options.url is live, and its fragment is kept but not sent', async t => {
 	const {url, seen} = await serveRecording(t);
-	const {request} = await got(`${url}/old#part`, {hooks: {beforeRequest: [options => void Object.assign(options.url!, {pathname: '/new'})]}});
+	const {request} = await got(`${url}/old#part`, {
+		hooks: {
+			beforeRequest: [options => {
+				options.url!.pathname = '/new';
+			}],
+		},
+	});
 	t.is(seen[0].url, '/new');
 	t.is(request.options.url!.href, `${url}/new#part`);
 });
@@ -116,7 +122,7 @@ test('allowAbsoluteUrls: false refuses every spelling of an absolute URL', t => 
 	const disguises = spellings.flatMap(url => [` ${url}`, `\u0001${url}`, `\n${url}`, `${url[0]}\t${url.slice(1)}`, `${url[0]}\r\n${url.slice(1)}`]);
 
 	for (const input of [new URL(`${prefixUrl}/users`), ...spellings, ...disguises]) {
-		t.throws(() => new Options(input, {prefixUrl, allowAbsoluteUrls: false, enableUnixSockets: true}), {message: mustBeRelative}, JSON.stringify(input));
+		t.throws(() => new Options(input, {prefixUrl, allowAbsoluteUrls: false, enableUnixSockets: true}), {message: mustBeRelative}, `Accepted ${JSON.stringify(input)}`);
 	}
 });
 
@@ -140,14 +146,32 @@ const escapes: Record<string, (client: typeof got, port: number) => Promise<unkn
 			return next(options);
 		}],
 	})('ok'),
-	beforeRequest: (client, port) => client('ok', {hooks: {beforeRequest: [async options => move(options, port)]}}),
-	beforeRedirect: (client, port) => client('redirect', {hooks: {beforeRedirect: [async options => move(options, port)]}}),
-	beforeRetry: (client, port) => client('fail', {...quickRetry, hooks: {beforeRetry: [async error => move(error.options, port)]}}),
+	beforeRequest: (client, port) => client('ok', {
+		hooks: {
+			beforeRequest: [async options => {
+				move(options, port);
+			}],
+		},
+	}),
+	beforeRedirect: (client, port) => client('redirect', {
+		hooks: {
+			beforeRedirect: [async options => {
+				move(options, port);
+			}],
+		},
+	}),
+	beforeRetry: (client, port) => client('fail', {
+		...quickRetry, hooks: {
+			beforeRetry: [async error => {
+				move(error.options, port);
+			}],
+		},
+	}),
 	'an afterResponse retry': (client, port) => client('ok', {
 		hooks: {
 			afterResponse: [({request}, retry) => {
 				move(request.options, port);
-				return retry(request.options as any);
+				return retry(request.options);
 			}],
 		},
 	}),

@@ -149,9 +149,7 @@ for (const [given, meant] of Object.entries({
 })) {
 	test(`the error for ${given} points to ${meant}`, t => {
 		const {message} = t.throws(() => new Options({[given]: 1}));
-		const opening = `Unexpected option: ${given}`;
-		t.true(message.startsWith(opening), message);
-		t.true(message.slice(opening.length).includes(meant), message);
+		t.regex(message, new RegExp(`^Unexpected option: ${given}\\. .*${meant}`));
 	});
 }
 
