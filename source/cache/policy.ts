@@ -29,17 +29,16 @@ It is worked out on each use, because clients with different options may share a
 export function policyOf(entry: Entry, request: CacheRequest): Policy | undefined {
 	const shared = request.options.shared !== false;
 	let directives = parseDirectives(entry.headers);
-	let {expires} = entry.headers;
-	if (request.options.ignoreCargoCult && directives.has('pre-check') && directives.has('post-check')) {
+	const ignoresCargoCult = request.options.ignoreCargoCult === true && directives.has('pre-check') && directives.has('post-check');
+	if (ignoresCargoCult) {
 		directives = new Map([...directives].filter(([name]) => !cargoCult.has(name)));
-		expires = undefined;
 	}
 
 	if (!isReusable(entry, directives, shared)) {
 		return undefined;
 	}
 
-	const semantics = toSemantics(entry, request, directives, expires);
+	const semantics = toSemantics(entry, request, directives, ignoresCargoCult ? undefined : entry.headers.expires);
 	if (!semantics.storable()) {
 		return undefined;
 	}

@@ -89,7 +89,7 @@ export class RecordStore {
 					await write();
 					resolve();
 				} catch (error) {
-					reject(error as Error);
+					reject(error); // eslint-disable-line @typescript-eslint/prefer-promise-reject-errors -- It becomes the `cause`, whatever it is.
 				} finally {
 					leaveQueue();
 				}

@@ -20,8 +20,8 @@ const endFields = ['complete', 'aborted', 'trailers', 'rawTrailers'];
 export class RecordedResponse extends Readable {
 	readonly #source: IncomingMessage;
 	readonly #recorder: Recorder;
-	/** `undefined` once the recorder has been told the outcome. */
-	#chunks: Buffer[] | undefined = [];
+	/** Room for the body, which fills its first `#size` bytes. `undefined` once the recorder has been told the outcome. */
+	#recording: Buffer | undefined = Buffer.alloc(0);
 	#size = 0;
 	#readsAhead = false;
 	#storing: Promise<void> | undefined;
@@ -58,8 +58,8 @@ export class RecordedResponse extends Readable {
 	}
 
 	override _destroy(error: Error | null, callback: (error: Error | null) => void): void {
-		if (this.#chunks) {
-			this.#chunks = undefined;
+		if (this.#recording) {
+			this.#recording = undefined;
 			this.#recorder.onIncomplete();
 		}
 
@@ -77,24 +77,41 @@ export class RecordedResponse extends Readable {
 	}
 
 	#pass(chunk: Buffer): void {
-		this.#size += chunk.length;
-		if (this.#chunks && this.#size > this.#recorder.limit) {
-			this.#chunks = undefined;
-			this.#storing = this.#failIfRejected(this.#recorder.onTooLarge());
-		}
-
-		// A copy, because the reader may change the chunk.
-		this.#chunks?.push(Buffer.from(chunk));
-		if (!this.push(chunk) && !(this.#readsAhead && this.#chunks)) {
+		this.#record(chunk);
+		if (!this.push(chunk) && !(this.#readsAhead && this.#recording)) {
 			this.#source.pause();
 		}
 	}
 
+	/** Copies, because the reader may change the chunk, and into one buffer, because tiny chunks would cost many times their size. */
+	#record(chunk: Buffer): void {
+		if (!this.#recording) {
+			return;
+		}
+
+		const {limit} = this.#recorder;
+		const size = this.#size + chunk.length;
+		if (size > limit) {
+			this.#recording = undefined;
+			this.#storing = this.#failIfRejected(this.#recorder.onTooLarge());
+			return;
+		}
+
+		if (size > this.#recording.length) {
+			const larger = Buffer.allocUnsafe(Math.min(size * 2, Math.floor(limit)));
+			this.#recording.copy(larger, 0, 0, this.#size);
+			this.#recording = larger;
+		}
+
+		this.#recording.set(chunk, this.#size);
+		this.#size = size;
+	}
+
 	async #end(): Promise<void> {
-		const chunks = this.#chunks;
-		this.#chunks = undefined;
-		if (chunks) {
-			this.#storing = this.#failIfRejected(this.#recorder.onComplete(Buffer.concat(chunks)));
+		const body = this.#recording?.subarray(0, this.#size);
+		this.#recording = undefined;
+		if (body) {
+			this.#storing = this.#failIfRejected(this.#recorder.onComplete(body));
 		}
 
 		await this.#storing;

@@ -23,7 +23,7 @@ function allowsStoring(result: unknown): boolean {
 
 	if (typeof result === 'object' && result !== null && 'then' in result) {
 		// Its rejection would otherwise end the process.
-		void Promise.allSettled([result]);
+		void Promise.allSettled([Promise.resolve(result)]);
 		throw new TypeError('beforeCache hooks must be synchronous. The hook returned a Promise, but this hook must return synchronously. If you need async logic, use beforeRequest hook instead.');
 	}
 

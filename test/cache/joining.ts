@@ -10,14 +10,22 @@ import {
 	CountingMap, fresh, gate, passTime, type Reply, serveCached,
 } from './helpers/serve-cached.js';
 
+async function responseOrError(request: Promise<unknown>): Promise<any> {
+	try {
+		return await request;
+	} catch (error) {
+		return error;
+	}
+}
+
 /** A server that holds its answers until `open()`. `start` resolves once its request has reached the cache. */
 async function serveHeld(t: ExecutionContext, reply: (request: Recorded, index: number) => Reply | Promise<Reply>, protocol?: Protocol) {
-	const {open, opened} = gate();
-	const server = await serveCached(t, async (request, index) => opened.then(() => reply(request, index)), protocol);
+	const {open, after} = gate();
+	const server = await serveCached(t, async (request, index) => reply(await after(request), index), protocol);
 	const cache = new CountingMap();
 	const start = async (options = {}) => {
 		const {reads} = cache;
-		const result: Promise<any> = server.client(server.url, {cache, ...options}).catch((error: unknown) => error);
+		const result = responseOrError(server.client(server.url, {cache, ...options}));
 		await until(() => cache.reads > reads && server.seen.length > 0);
 		return {result};
 	};
@@ -68,20 +76,20 @@ for (const [title, options] of Object.entries({'no-cache': {headers: {'cache-con
 		const requests = [await start(options), await start(options)];
 		await until(() => seen.length === 2);
 		open();
-		t.deepEqual((await bodies(...requests)).sort(), ['1', '2']);
+		t.deepEqual(new Set(await bodies(...requests)), new Set(['1', '2']));
 	});
 }
 
 test('after waiting in vain, requests for that URL no longer wait', async t => {
 	const second = gate();
-	const {start, open, seen} = await serveHeld(t, async (_request, index) => index < 2 ? {} : second.opened.then(() => ({})));
+	const {start, open, seen} = await serveHeld(t, async (_request, index) => index < 2 ? {} : second.after({}));
 	const first = [await start(), await start()];
 	open();
 	await bodies(...first);
 	const requests = [await start(), await start()];
 	await until(() => seen.length === 4);
 	second.open();
-	t.deepEqual((await bodies(...requests)).sort(), ['3', '4']);
+	t.deepEqual(new Set(await bodies(...requests)), new Set(['3', '4']));
 });
 
 test('when the first caller aborts, one of the others takes its place', async t => {

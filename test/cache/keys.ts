@@ -152,8 +152,8 @@ for (const name of ['location', 'content-location']) {
 }
 
 test('a response that was on its way during a change is not stored', async t => {
-	const {open, opened} = gate();
-	const {client, url, seen, cache} = await serveCached(t, async request => request.method === 'GET' ? opened.then(() => ({headers: fresh})) : {});
+	const {open, after} = gate();
+	const {client, url, seen, cache} = await serveCached(t, async request => request.method === 'GET' ? after({headers: fresh}) : {});
 	const before = client(url);
 	await until(() => seen.length === 1);
 	await client.put(url);

@@ -18,7 +18,7 @@ testProtocols('a hit makes no request and looks like a response', async (t, prot
 	const {client, url, seen} = await serveCached(t, [{headers: {...fresh, 'x-name': 'value'}}], protocol);
 	const first = await client(url);
 	t.like(first, {isFromCache: false, ip: '127.0.0.1', complete: true});
-	t.is(typeof first.timings!.phases.total, 'number');
+	t.is(typeof first.timings.phases.total, 'number');
 	const hit = await client(url).on('request', () => t.fail());
 	t.like(hit, {
 		isFromCache: true, statusCode: 200, statusMessage: 'OK', httpVersion: first.httpVersion, ok: true, url: `${url}/`, body: '1', ip: undefined, timings: undefined,

@@ -11,8 +11,8 @@ const forbidding = ['must-revalidate', 'proxy-revalidate', 'no-cache', 's-maxage
 
 for (const [title, reply, body] of [['a new body', {headers: fresh}, '2'], ['a 304', {status: 304, headers: fresh, body: ''}, '1']] as const) {
 	testProtocols(`stale-while-revalidate answers at once and refreshes once, with ${title}`, async (t, protocol) => {
-		const {open, opened} = gate();
-		const {client, url, seen} = await serveCached(t, async (_request, index) => index === 0 ? staleWith('stale-while-revalidate=600') : opened.then(() => reply), protocol);
+		const {open, after} = gate();
+		const {client, url, seen} = await serveCached(t, async (_request, index) => index === 0 ? staleWith('stale-while-revalidate=600') : after(reply), protocol);
 		await client(url);
 		for (const response of [...await Promise.all([client(url), client(url)]), await client(url)]) {
 			t.like(response, {body: '1', isFromCache: true});
@@ -39,8 +39,8 @@ for (const failure of ['reset', {status: 503}] satisfies Reply[]) {
 }
 
 test('a refresh outlives the caller\'s signal', async t => {
-	const {open, opened} = gate();
-	const {client, url, seen} = await serveCached(t, async (_request, index) => index === 0 ? staleWith('stale-while-revalidate=600') : opened.then(() => ({headers: fresh})));
+	const {open, after} = gate();
+	const {client, url, seen} = await serveCached(t, async (_request, index) => index === 0 ? staleWith('stale-while-revalidate=600') : after({headers: fresh}));
 	await client(url);
 	const controller = new AbortController();
 	await client(url, {signal: controller.signal});

@@ -165,8 +165,8 @@ test('a write that fails after its stream has ended harms nothing', async t => {
 test('a request right after a slow write sees its entry', async t => {
 	const {client, url} = await serveCached(t, [{headers: fresh}]);
 	const store = remoteStore();
-	const {open, opened} = gate();
-	const cache = {...store, set: async (key: string, value: string) => opened.then(async () => store.set(key, value))};
+	const {open, after} = gate();
+	const cache = {...store, set: async (key: string, value: string) => store.set(key, await after(value))};
 	await client(url, {cache});
 	const next = client(url, {cache});
 	await setImmediate();

@@ -75,7 +75,9 @@ for (const [title, wrap] of Object.entries({Keyv: (adapter: any) => new Keyv(ada
 		await t.throwsAsync(client(url, {cache}), {instanceOf: CacheError});
 
 		await startRedis(t, redis.port);
-		await until(async () => client(url, {cache}).then(({isFromCache, rawBody}) => isFromCache && body.equals(rawBody), () => false));
+		await until(async () => (await Promise.allSettled([client(url, {cache})]))[0].status === 'fulfilled', 'the client to reconnect');
+		const {isFromCache, rawBody} = await client(url, {cache});
+		t.true(isFromCache && body.equals(rawBody));
 	});
 }
 

@@ -1,5 +1,5 @@
 import {type OutgoingHttpHeaders} from 'node:http';
-import {type ExecutionContext} from 'ava';
+import type {ExecutionContext} from 'ava';
 import {
 	noRetry, type Protocol, type Recorded, serveRecording,
 } from '../../helpers/server.js';
@@ -42,12 +42,18 @@ export function passTime(cache: Map<string, string>, seconds: number) {
 	}
 }
 
+/** A promise to resolve by hand. `after(value)` resolves to the value once it is open. */
 export function gate() {
 	let open!: () => void;
 	const opened = new Promise<void>(resolve => {
 		open = resolve;
 	});
-	return {open, opened};
+	const after = async <Value>(value: Value) => {
+		await opened;
+		return value;
+	};
+
+	return {open, opened, after};
 }
 
 /** A `Map` that counts look-ups, which shows that requests have reached the cache. */
