@@ -1,5 +1,5 @@
 const config = {
-	files: ['test/**/*.ts', '!test/{fixtures,types,interop,package}/**'],
+	files: ['test/**/*.ts', '!test/{fixtures,types,interop,package}/**', '!**/helpers/**'],
 	extensions: {ts: 'module'},
 	nodeArguments: ['--import=tsx'],
 	workerThreads: false,

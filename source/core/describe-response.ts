@@ -6,7 +6,7 @@ import type {Values} from '../options/state.js';
 import type {Call} from './call.js';
 import {fillBody} from './parse-body.js';
 import type {Request} from './request.js';
-import type {PlainResponse} from './response.js';
+import {isSuccess, type PlainResponse} from './response.js';
 
 const {STATUS_CODES} = process.getBuiltinModule('node:http');
 
@@ -26,7 +26,8 @@ export function describeResponse(message: IncomingMessage, request: Request, cal
 	response.ip = request.ip;
 	response.retryCount = request.retryCount;
 	response.timings = request.timings!;
-	response.ok = false;
+	// A redirect is judged later, since that may mean asking `followRedirect`.
+	response.ok = isSuccess(response.statusCode);
 	return response;
 }
 
@@ -34,7 +35,10 @@ export function describeResponse(message: IncomingMessage, request: Request, cal
 export function salvageBody(response: PlainResponse, values: Values): void {
 	if (response.complete && !response.readableDidRead && response.readableFlowing === null && response.headers['content-encoding'] === undefined) {
 		response.rawBody = Buffer.from((response.read() as Buffer | null) ?? '');
-		response.ok = false;
-		fillBody(response, values);
+		try {
+			fillBody(response, values);
+		} catch {
+			// The body holds the text, and the caller is about to get another error.
+		}
 	}
 }

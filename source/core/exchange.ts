@@ -14,15 +14,12 @@ import type {
 } from '../transport/types.js';
 import {afterPoll} from './after-poll.js';
 import {isOneShot} from './body-source.js';
-import {pendingStages, watchStages} from './connection-stages.js';
 import {timeoutError} from './failure.js';
-import {hasPhaseTimeouts, PhaseTimeouts} from './phase-timeouts.js';
+import {HopClock} from './hop-clock.js';
 import {declaredLength} from './progress.js';
 import type {Request} from './request.js';
 import {isClientRequest, toIncomingMessage} from './response-like.js';
-import {
-	createTimings, markConnecting, markEnd, markResponse, markReused, markSocket, markUpload, type Timings,
-} from './timings.js';
+import type {Timings} from './timings.js';
 import {Upload, type UploadOwner} from './upload.js';
 import type {WrittenBody} from './written-body.js';
 
@@ -52,12 +49,12 @@ export class Exchange implements Hop, UploadOwner {
 	options!: ConnectionOptions;
 	native: ClientRequest | undefined;
 	response: IncomingMessage | undefined;
+	/** Undefined if a hook or a `request` function answered without a connection. */
 	timings: Timings | undefined;
 	ip: string | undefined;
 	isUploading = false;
-	#timeouts: PhaseTimeouts | undefined;
+	#clock: HopClock | undefined;
 	#upload: Upload | undefined;
-	#unwatchStages: (() => void) | undefined;
 	#abortController: AbortController | undefined;
 	#resolve!: (response: IncomingMessage) => void;
 	#reject!: (error: unknown) => void;
@@ -116,8 +113,7 @@ export class Exchange implements Hop, UploadOwner {
 	/** Stops the upload and the clocks, but lets the response go on. */
 	detach(): void {
 		this.#isClosed = true;
-		this.#timeouts?.stop();
-		this.#unwatchStages?.();
+		this.#clock?.stop();
 		this.#upload?.stop();
 	}
 
@@ -137,25 +133,13 @@ export class Exchange implements Hop, UploadOwner {
 	}
 
 	watchConnection(socket: Socket): void {
-		const stages = pendingStages(socket, this.url, this.options.socketPath !== undefined);
-		if (this.timings!.socket === undefined) {
-			markSocket(this.timings!);
+		if (!this.#isClosed) {
+			this.#clock!.watchConnection(socket, this.url, this.options.socketPath !== undefined);
 		}
+	}
 
-		this.#unwatchStages?.();
-		this.#timeouts?.watchActivity(socket);
-		if (stages && !this.#isClosed) {
-			this.#timeouts?.enter(stages[0]!);
-			this.#unwatchStages = watchStages(socket, stages, (ended, next) => {
-				markConnecting(this.timings!, ended, socket);
-				this.#timeouts?.enter(next ?? this.#phaseOnceConnected());
-			});
-		} else {
-			this.#timeouts?.enter(this.#phaseOnceConnected());
-			if (this.timings!.connect === undefined) {
-				markReused(this.timings!, socket, this.url.protocol === 'https:');
-			}
-		}
+	phaseExpired(phase: string, limit: number): void {
+		this.fail(timeoutError(phase, limit, this.owner.request));
 	}
 
 	proxyError(message: string, statusCode?: number): Error {
@@ -163,23 +147,18 @@ export class Exchange implements Hop, UploadOwner {
 	}
 
 	bytesSent(count: number): void {
-		this.#timeouts?.noteActivity();
+		this.#clock!.bytesSent();
 		this.owner.bytesSent(count);
 	}
 
 	uploadEnded(): void {
 		this.isUploading = false;
-		markUpload(this.timings!);
-		this.#timeouts?.enter('response');
+		this.#clock!.uploadEnded();
 		this.owner.uploadEnded();
 	}
 
 	uploadFailed(error: unknown): void {
 		this.owner.fail(new UploadError(error as Error, this.owner.request));
-	}
-
-	#phaseOnceConnected(): 'send' | 'response' {
-		return this.timings!.upload === undefined ? 'send' : 'response';
 	}
 
 	#open(supplied: unknown): void {
@@ -188,12 +167,8 @@ export class Exchange implements Hop, UploadOwner {
 			assertSupportedProtocol(this.url);
 			this.options = connectionOptions(values, this.url);
 			this.options.headers = this.headers ?? this.options.headers;
-			this.timings = createTimings(Date.now());
-			this.#timeouts = hasPhaseTimeouts(values.timeout)
-				? new PhaseTimeouts(values.timeout, (phase, limit) => {
-					this.fail(timeoutError(phase, limit, this.owner.request));
-				})
-				: undefined;
+			this.#clock = new HopClock(values.timeout, this);
+			this.timings = this.#clock.timings;
 			this.#mayResend = supplied === undefined;
 			this.#adopt(supplied === undefined ? this.#callRequestFunction() : supplied);
 		} catch (error) {
@@ -301,6 +276,12 @@ export class Exchange implements Hop, UploadOwner {
 			return;
 		}
 
+		// Nothing was asked yet, so these are the server's parting words on an idle socket, such as a 408.
+		if (this.native && this.#canResend(this.native, false)) {
+			this.#resend();
+			return;
+		}
+
 		// Node reports a 101 that names no protocol as an ordinary response, which would never end.
 		if (response.statusCode === 101 && this.native?.socket) {
 			this.#onSwitch('upgrade', response, this.native.socket, Buffer.alloc(0));
@@ -308,18 +289,9 @@ export class Exchange implements Hop, UploadOwner {
 		}
 
 		this.response = response;
-		this.#timeouts?.responseStarted();
-		if (this.timings) {
-			markResponse(this.timings, response.httpVersionMajor === 2);
-			this.ip = this.native?.socket?.remoteAddress;
-		}
-
+		this.ip = this.native?.socket?.remoteAddress;
+		this.#clock!.responseStarted(response);
 		response.on('end', this.#onResponseEnd);
-		if (this.values.timeout.socket !== undefined) {
-			// Unlike `on`, this does not start the flow.
-			response.prependListener('data', () => this.#timeouts?.noteActivity());
-		}
-
 		if (this.isUploading) {
 			this.#watchEarlyAnswer(this.native!, response);
 		}
@@ -328,13 +300,9 @@ export class Exchange implements Hop, UploadOwner {
 	};
 
 	readonly #onResponseEnd = (): void => {
-		this.#timeouts?.responseEnded();
+		this.#clock!.responseEnded();
 		if (!this.isUploading) {
-			this.#timeouts?.stop();
-		}
-
-		if (this.timings) {
-			markEnd(this.timings);
+			this.#clock!.stop();
 		}
 	};
 
@@ -343,7 +311,7 @@ export class Exchange implements Hop, UploadOwner {
 			setImmediate(() => {
 				if (this.isUploading && !this.#isClosed && response.complete) {
 					this.#upload?.stop();
-					this.#timeouts?.stop();
+					this.#clock!.stop();
 					this.owner.uploadCut();
 				}
 			});
@@ -370,28 +338,35 @@ export class Exchange implements Hop, UploadOwner {
 
 		if (response) {
 			response.destroy(error);
-		} else if (this.#canResend(native, error)) {
-			this.#resends++;
-			this.#timeouts?.stop();
-			this.#upload?.stop();
-			this.#upload = undefined;
-			this.native = undefined;
-			this.owner.writtenBody?.attach(undefined);
-			this.#open(undefined);
+		} else if (this.#canResend(native, (error as UnprocessedError).unprocessed)) {
+			this.#resend();
 		} else {
 			this.fail(error);
 		}
 	}
 
-	#canResend(native: ClientRequest, error: NodeJS.ErrnoException): boolean {
+	/** A request may go again if the server disowned it, or if its pooled socket failed before anything was written. */
+	#canResend(native: ClientRequest, isDisowned: boolean): boolean {
 		if (!this.#mayResend || this.#resends >= mostResends) {
 			return false;
 		}
 
-		if ((error as UnprocessedError).unprocessed) {
+		if (isDisowned) {
 			return !this.#upload || !(isOneShot(this.values.body) || this.owner.writtenBody?.hasData);
 		}
 
-		return !this.#upload && !native.headersSent && native.reusedSocket && !native.destroyed && (error.code === 'ECONNRESET' || error.code === 'EPIPE');
+		return !this.#upload && !native.headersSent && native.reusedSocket && !native.destroyed;
+	}
+
+	#resend(): void {
+		const {native} = this;
+		this.native = undefined;
+		native!.destroy();
+		this.#resends++;
+		this.#clock!.stop();
+		this.#upload?.stop();
+		this.#upload = undefined;
+		this.owner.writtenBody?.attach(undefined);
+		this.#open(undefined);
 	}
 }

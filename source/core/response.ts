@@ -35,6 +35,8 @@ export type Response<T = unknown> = PlainResponse & {
 	rawBody: Buffer;
 };
 
+export const isSuccess = (status: number): boolean => (status >= 200 && status <= 299) || status === 304;
+
 const followDecisions = new WeakMap<PlainResponse, boolean>();
 
 /** Whether the caller wants this 3xx followed. A `followRedirect` function is asked once per response. */
@@ -54,9 +56,5 @@ export function wantsToFollow(response: PlainResponse): boolean {
 /** Whether the status is 2xx, 304, or a redirect that is not to be followed. */
 export function isResponseOk(response: PlainResponse): boolean {
 	const {statusCode} = response;
-	if ((statusCode >= 200 && statusCode <= 299) || statusCode === 304) {
-		return true;
-	}
-
-	return statusCode >= 300 && statusCode <= 399 && !wantsToFollow(response);
+	return isSuccess(statusCode) || (statusCode >= 300 && statusCode <= 399 && !wantsToFollow(response));
 }
