@@ -278,10 +278,11 @@ testProtocols('finished requests leave no listener on their signal', async (t, p
 });
 
 test('one signal aborts many requests', async t => {
-	const {url, paths} = await serveUnfinished(t);
 	const controller = new AbortController();
-	const outcomes = Array.from({length: 5}, async () => t.throwsAsync(got(url, {signal: controller.signal}), aborted));
-	await until(() => paths.length === 5);
-	controller.abort();
-	await Promise.all(outcomes);
+	const {url, paths} = await serveUnfinished(t, 'http', () => {
+		if (paths.length === 5) {
+			controller.abort();
+		}
+	});
+	await Promise.all(Array.from({length: 5}, async () => t.throwsAsync(got(url, {signal: controller.signal}), aborted)));
 });

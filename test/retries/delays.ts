@@ -187,19 +187,17 @@ test('a retry from afterResponse is proposed at once, whatever the rules', async
 
 testProtocols('the wait passes before beforeRetry runs', async (t, protocol) => {
 	const {url, client} = await serveStatuses(t, [503, 200], protocol);
-	const steps: string[] = [];
-	await client(url, {
-		retry: {
-			calculateDelay() {
-				setTimeout(() => steps.push('half-way'), 30);
-				return 60;
-			},
-		},
-		hooks: {
-			beforeRetry: [() => {
-				steps.push('beforeRetry');
-			}],
-		},
-	});
-	t.deepEqual(steps, ['half-way', 'beforeRetry']);
+	const moments: number[] = [];
+	const note = () => {
+		moments.push(performance.now());
+	};
+
+	const calculateDelay = () => {
+		note();
+		return 60;
+	};
+
+	await client(url, {retry: {calculateDelay}, hooks: {beforeRetry: [note]}});
+	// Timers count whole milliseconds.
+	t.true(moments[1] - moments[0] >= 58);
 });
