@@ -1,10 +1,9 @@
 import {setTimeout as sleep} from 'node:timers/promises';
 
-/** Waits for a condition that no event announces. Throws if it has not come true in five seconds. */
+/** Waits for a condition that no event announces. It counts polls rather than time, so a blocked event loop does not make it give up. */
 export async function until(condition: () => unknown, what = condition.toString()) {
-	const deadline = Date.now() + 5000;
-	while (!await condition()) {
-		if (Date.now() > deadline) {
+	for (let polls = 0; !await condition(); polls++) {
+		if (polls === 1000) {
 			throw new Error(`Gave up waiting for: ${what}`);
 		}
 
