@@ -1,0 +1,213 @@
+import {Buffer} from 'node:buffer';
+import {subscribe} from 'node:diagnostics_channel';
+import {EventEmitter, getEventListeners, once} from 'node:events';
+import type {ExecutionContext} from 'ava';
+import got from '../../../source/index.js';
+import {authority} from '../../helpers/certificates.js';
+import type {Protocol} from '../../helpers/server.js';
+import {until} from '../../helpers/until.js';
+import {send, startFaultyServer, type Line} from './faulty-server.js';
+import {inTime} from './in-time.js';
+import {inTurn} from './in-turn.js';
+import {observePromise, observeStream, type Outcome} from './observe.js';
+import {Resources} from './resources.js';
+import {
+	contents, handshake, lookup, upload, wholeBody, wholeResponse, type Stage,
+} from './stages.js';
+
+export type Variant = {api: 'promise' | 'retrying promise' | 'stream'; coding: string; isCached: boolean};
+
+export type Scenario = Variant & {
+	protocol: Protocol;
+	stage: Stage;
+	/** Called once the request has got to the stage. */
+	strike(context: {line: Line; request: any; controller: AbortController}): void;
+	timeout?: Record<string, number>;
+	/** Checks the outcome. `reports` counts the calls of `beforeError`. */
+	check(outcome: Outcome, reports: number, label: string): void;
+	/** The exchange may end in good order, so that the client need not break it off. */
+	mayComplete?: boolean;
+};
+
+export const protocols: Protocol[] = ['http', 'https', 'http2'];
+
+export const variantsOf = (...apis: Array<Variant['api']>): Variant[] =>
+	apis.flatMap(api => Object.keys(contents).flatMap(coding => [false, true].map(isCached => ({api, coding, isCached}))));
+
+// Every limit is set, and far off, so that one that is not cleared is still there to be found.
+export const distantTimeouts = Object.fromEntries(['lookup', 'connect', 'secureConnect', 'socket', 'send', 'response', 'read', 'request', 'total'].map(name => [name, 600_000]));
+
+const published = new Map<AbortSignal | undefined, number>();
+subscribe('got:request:error', ({error}: any) => {
+	const {signal} = error.options;
+	published.set(signal, (published.get(signal) ?? 0) + 1);
+});
+
+/** One request to a server that fails at a given stage, and is sound from then on. */
+class Trial {
+	readonly resources = new Resources();
+	readonly controller = new AbortController();
+	readonly events = new EventEmitter();
+	readonly servers: Array<Awaited<ReturnType<typeof startFaultyServer>>> = [];
+	readonly cache = new Map();
+	line: Line | undefined;
+	outcome!: Outcome;
+	reports = 0;
+	openUploads = 0;
+	#isArmed = true;
+	#requests = 0;
+
+	constructor(readonly scenario: Scenario) {}
+
+	async start() {
+		const {protocol, stage, coding} = this.scenario;
+		const answer = (line: Required<Line>) => send(line, ...wholeResponse(line.dialect, contents[coding]));
+		this.servers.push(await startFaultyServer(protocol, {
+			onConnection: line => {
+				const isHit = stage === handshake && this.#disarm();
+				if (isHit) {
+					this.line = line;
+					line.tcp.once('data', () => this.events.emit('stage'));
+				}
+
+				return isHit;
+			},
+			onRequest: line => {
+				if (stage.isSecondHop && this.#requests++ === 0) {
+					send(line, line.dialect.head(302, {location: '/next'}), line.dialect.end());
+				} else if (this.#disarm()) {
+					this.#open(line);
+				} else {
+					answer(line);
+				}
+			},
+		}), await startFaultyServer(protocol, {onConnection: () => false, onRequest: answer}));
+	}
+
+	async send() {
+		const {api, stage, timeout} = this.scenario;
+		const options = {
+			timeout: {...distantTimeouts, ...timeout},
+			retry: {limit: api === 'retrying promise' ? 1 : 0, shouldRetry: () => true, delay: () => 0},
+			hooks: {
+				beforeRetry: [(error: any) => {
+					this.#disarm();
+					error.options.timeout = distantTimeouts;
+				}],
+				beforeError: [(error: any) => {
+					this.reports++;
+					return error;
+				}],
+			},
+			...stage === upload && {method: 'PUT', body: {[Symbol.iterator]: () => this.#chunks()}},
+		};
+
+		const reached = once(this.events, stage.awaits ?? 'stage');
+		const request: any = this.resources.track(() => api === 'stream' ? this.#client().stream(options) : this.#client()(options));
+		request.on('request', (native: EventEmitter) => native.once('response', () => this.events.emit('head')));
+		request.on('downloadProgress', ({transferred}: {transferred: number}) => transferred > 0 && this.events.emit('data'));
+		const ended = api === 'stream' ? observeStream(request) : observePromise(request);
+		if (await Promise.race([reached, ended.then(() => false)])) {
+			this.scenario.strike({line: this.line!, request, controller: this.controller});
+		}
+
+		this.outcome = await ended;
+		this.#disarm();
+		this.line?.socket.resume();
+	}
+
+	/** Asks again, with the same pool and the same cache. */
+	async sendAgain() {
+		return this.resources.track(() => this.#client()({signal: new AbortController().signal, retry: {limit: 0}}).text()).catch((error: unknown) => String(error));
+	}
+
+	#client() {
+		const {protocol, stage, isCached} = this.scenario;
+		return got.extend({
+			prefixUrl: this.#origin(0, stage === lookup ? 'slow.begot.test' : undefined),
+			http2: protocol === 'http2',
+			https: {certificateAuthority: authority},
+			cache: isCached ? this.cache : undefined,
+			signal: this.controller.signal,
+			dnsLookup: this.#lookup as any,
+		});
+	}
+
+	readonly #lookup = (_hostname: string, _options: unknown, callback: (...answer: unknown[]) => void) => {
+		if (this.#disarm()) {
+			this.events.emit('stage');
+		} else {
+			setImmediate(callback, null, '127.0.0.1', 4);
+		}
+	};
+
+	#origin(index: number, host = '127.0.0.1') {
+		return `${this.scenario.protocol === 'http' ? 'http' : 'https'}://${host}:${this.servers[index].port}`;
+	}
+
+	#disarm() {
+		const wasArmed = this.#isArmed;
+		this.#isArmed = false;
+		return wasArmed;
+	}
+
+	#open(line: Required<Line>) {
+		const {stage, coding, protocol} = this.scenario;
+		this.line = line;
+		send(line, ...stage.opening?.(line.dialect, contents[coding], this.#origin(1)) ?? []);
+		if (stage === upload && protocol !== 'http2') {
+			line.socket.pause();
+		}
+
+		this.events.emit('stage');
+	}
+
+	/** Endless for the request that is to fail. */
+	* #chunks() {
+		const isEndless = this.#isArmed;
+		this.openUploads++;
+		try {
+			do {
+				yield Buffer.alloc(isEndless ? 262_144 : 16);
+			} while (isEndless); // eslint-disable-line no-unmodified-loop-condition
+		} finally {
+			this.openUploads--;
+		}
+	}
+}
+
+/** Runs a scenario, checks its outcome, and then checks what every request owes: one ending, and nothing left behind. */
+export async function runScenario(t: ExecutionContext, scenario: Scenario) {
+	const label = `${scenario.api}, ${scenario.coding}, ${scenario.isCached ? 'cached' : 'not cached'}`;
+	const trial = new Trial(scenario);
+	const {resources, controller: {signal}} = trial;
+
+	await inTurn(async () => {
+		try {
+			await trial.start();
+			await inTime(trial.send(), `${label}: the request`);
+			await until(() => resources.busySockets === 0, `${label}: the sockets to be closed or pooled`);
+			await until(() => scenario.mayComplete ?? trial.line?.dialect?.isReleased() ?? trial.line?.tcp.destroyed ?? true, `${label}: the server to be told`);
+			// Half a frame spoils an HTTP/2 connection in a way that no client can see.
+			if (!(scenario.stage.isMidFrame && scenario.protocol === 'http2')) {
+				const next = await inTime(trial.sendAgain(), `${label}: the next request`);
+				t.true(next === wholeBody, `${label}: the next request gave ${next.slice(0, 100)}`);
+			}
+		} finally {
+			for (const server of trial.servers) {
+				server.stop();
+			}
+		}
+	});
+
+	await until(() => resources.openSockets === 0, `${label}: the pooled sockets to be closed`);
+	await until(() => resources.timers.length === 0).catch(() => {});
+	t.deepEqual(resources.timers, [], `${label}: timers left`);
+
+	const {outcome} = trial;
+	scenario.check(outcome, trial.reports, `${label}: ${outcome.error?.message ?? 'no error'}`);
+	t.true(wholeBody.startsWith(outcome.body ?? ''), `${label}: what was delivered is the start of the body`);
+	t.is(published.get(signal) ?? 0, outcome.error ? 1 : 0, `${label}: errors published`);
+	t.is(getEventListeners(signal, 'abort').length, 0, `${label}: listeners on the signal`);
+	t.is(trial.openUploads, 0, `${label}: open body sources`);
+}

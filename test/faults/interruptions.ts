@@ -1,0 +1,47 @@
+import test from 'ava';
+import {
+	protocols, runScenario, variantsOf, type Scenario, type Variant,
+} from './helpers/scenario.js';
+import {
+	beforeBody, handshake, lookup, withinBody,
+} from './helpers/stages.js';
+
+type Interruption = Pick<Scenario, 'strike'> & {title: string; apis: Array<Variant['api']>; error?: Record<string, string>};
+
+// The promises may retry, to show that they do not.
+const interruptions: Interruption[] = [
+	{
+		title: 'an abort',
+		apis: ['retrying promise', 'stream'],
+		strike({controller}) {
+			controller.abort();
+		},
+		error: {name: 'AbortError', code: 'ERR_ABORTED'},
+	},
+	{
+		title: 'cancel()', apis: ['retrying promise'], strike: ({request}) => request.cancel(), error: {name: 'CancelError', code: 'ERR_CANCELED'},
+	},
+	{title: 'destroy()', apis: ['stream'], strike: ({request}) => request.destroy()},
+	{
+		title: 'destroy(error)', apis: ['stream'], strike: ({request}) => request.destroy(new Error('Enough')), error: {name: 'RequestError', message: 'Enough'},
+	},
+];
+
+for (const protocol of protocols) {
+	for (const stage of [lookup, ...protocol === 'http' ? [] : [handshake], ...beforeBody, ...withinBody]) {
+		for (const {title, apis, strike, error} of interruptions) {
+			test(`${title} ${stage.title} ends the request (${protocol})`, async t => {
+				await Promise.all(variantsOf(...apis).map(async variant => runScenario(t, {
+					...variant,
+					protocol,
+					stage,
+					strike,
+					check(outcome, reports, label) {
+						t.like({...outcome, reports}, {error, reports: 0}, label);
+						t.deepEqual(outcome.events, error ? ['error', 'close'] : ['close'], label);
+					},
+				})));
+			});
+		}
+	}
+}
