@@ -1,6 +1,8 @@
+import {Buffer} from 'node:buffer';
 import {once} from 'node:events';
 import {constants} from 'node:http2';
 import {text} from 'node:stream/consumers';
+import {setTimeout as sleep} from 'node:timers/promises';
 import test from 'ava';
 import {type Peer, serveFrames} from '../helpers/frame-server.js';
 import {quickRetry} from '../helpers/server.js';
@@ -185,4 +187,50 @@ test('a connection that is only slow is kept', async t => {
 	await t.throwsAsync(client(url, {timeout: {response: 20}}), {name: 'TimeoutError'});
 	t.is(await client(url).text(), '0');
 	t.deepEqual(peers[0].resets, [cancel]);
+});
+
+for (const isDraining of [false, true]) {
+	test(`a server that breaks the protocol${isDraining ? ' after a GOAWAY' : ''} fails its requests, and its connection is closed`, async t => {
+		const {url, client, peers, seen} = await serveFrames(t, ({peer, stream}) => {
+			if (peer.index > 0) {
+				peer.respond(stream, 'ok');
+			} else if (isDraining) {
+				peer.goaway(stream);
+			}
+		});
+		const promise = client.post(url);
+		await until(() => seen.length === 1);
+		peers[0].socket.write('HTTP/1.1 502 Bad Gateway\r\n\r\n');
+
+		await t.throwsAsync(promise, {name: 'RequestError', code: 'ERR_HTTP2_ERROR'});
+		t.is(await client(url).text(), 'ok');
+		await until(() => peers[0].socket.destroyed);
+	});
+}
+
+test('a server that is slow to read, answer or drain is not taken for a broken one', async t => {
+	const uploads = await serveFrames(t, ({peer, stream}) => {
+		peer.respond(stream, 'ok');
+	});
+	const answers = await serveFrames(t, () => undefined);
+	const drains = await serveFrames(t, ({peer, stream}) => {
+		peer.goaway(stream);
+	});
+	await uploads.client(uploads.url);
+	const drained = drains.client(drains.url);
+	const [reader] = uploads.peers;
+	reader.openWindows();
+	reader.socket.pause();
+	const upload = uploads.client.post(uploads.url, {body: Buffer.alloc(32 * 1024 * 1024)});
+	const answer = answers.client(answers.url);
+
+	// Long enough for all three connections to be checked.
+	await until(() => answers.peers[0]?.pings === 1);
+	await sleep(1100);
+	answers.peers[0].respond(1, 'ok');
+	drains.peers[0].respond(1, 'ok');
+	upload.cancel();
+	await t.throwsAsync(upload, {name: 'CancelError'});
+	t.deepEqual([await answer.text(), await drained.text()], ['ok', 'ok']);
+	t.true(answers.peers[0].pings <= 2);
 });

@@ -4,6 +4,7 @@ import https from 'node:https';
 import net from 'node:net';
 import tls from 'node:tls';
 import test from 'ava';
+import wrapper from 'http2-wrapper';
 import got from '../../source/index.js';
 import {authority, serverIdentity} from '../helpers/certificates.js';
 import {runScript} from '../helpers/run-script.js';
@@ -62,8 +63,8 @@ test('`http:` URLs, `alpnProtocols` without `h2` and a custom `agent.https` stay
 	t.is(await client(url).text(), '2.0');
 });
 
-test('an IPv6 literal works', async t => {
-	const server = http2.createSecureServer(serverIdentity, (request, response) => response.end(request.authority));
+test('an IPv6 literal works, and falls back with an `http2-wrapper` Agent, which would crash on it', async t => {
+	const server = http2.createSecureServer({...serverIdentity, allowHTTP1: true}, (request, response) => response.end(`${request.httpVersion} ${request.headers.host ?? request.authority}`));
 	t.teardown(() => server.close());
 	try {
 		await once(server.listen(0, '::1'), 'listening');
@@ -74,7 +75,9 @@ test('an IPv6 literal works', async t => {
 
 	const host = `[::1]:${(server.address() as net.AddressInfo).port}`;
 	// Some versions of Node cannot match an IPv6 address against a certificate.
-	t.is(await client(`https://${host}`, {agent: {http2: false}, https: {checkServerIdentity: () => undefined}}).text(), host);
+	const lenient = client.extend({https: {checkServerIdentity: () => undefined}});
+	t.is(await lenient(`https://${host}`, {agent: {http2: false}}).text(), `2.0 ${host}`);
+	t.is(await lenient(`https://${host}`, {agent: {http2: new wrapper.Agent(), https: false}}).text(), `1.1 ${host}`);
 });
 
 test('requests above the stream limit get further connections', async t => {

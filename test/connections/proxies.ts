@@ -114,6 +114,15 @@ test('a `proxy-authorization` header goes to the proxy, not into the tunnel', as
 	t.false('proxy-authorization' in seen[0].headers);
 });
 
+test('the timings of a tunnel are in order', async t => {
+	const {url: proxy} = await serveProxy(t);
+	const {url, client} = await serveTls(t, 'https', version);
+	const {start, socket, lookup, connect, secureConnect, upload, response} = (await client(url, {proxy})).timings!;
+	const stamps = [start, socket, lookup, connect, secureConnect, upload, response] as number[];
+	t.true(stamps.every(stamp => stamp > 0));
+	t.deepEqual(stamps, stamps.toSorted((a, b) => a - b));
+});
+
 test('a proxy that hangs up fails the request', async t => {
 	const proxy = await listen(t, net.createServer(socket => socket.resume().end()));
 	const {url, client, counts} = await serveTls(t, 'https', version);

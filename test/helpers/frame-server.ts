@@ -6,7 +6,7 @@ import {authority, serverIdentity} from './certificates.js';
 import {listen} from './server.js';
 
 const frame = {
-	data: 0, headers: 1, reset: 3, settings: 4, ping: 6, goaway: 7,
+	data: 0, headers: 1, reset: 3, settings: 4, ping: 6, goaway: 7, windowUpdate: 8,
 };
 const endStream = 1;
 const acknowledged = 1;
@@ -26,6 +26,7 @@ export class Peer {
 	silent = false;
 	/** The codes with which the client reset streams. */
 	readonly resets: number[] = [];
+	pings = 0;
 	readonly #bodies = new Map<number, string>();
 
 	constructor(readonly socket: tls.TLSSocket, readonly index: number) {}
@@ -54,6 +55,13 @@ export class Peer {
 		this.send(frame.goaway, 0, 0, Buffer.concat([uint32(lastStream), uint32(code)]));
 	}
 
+	/** Lifts flow control, so that only TCP holds an upload back. */
+	openWindows() {
+		const initialWindowSize = Buffer.of(0, 4);
+		this.send(frame.settings, 0, 0, Buffer.concat([initialWindowSize, uint32(2 ** 30)]));
+		this.send(frame.windowUpdate, 0, 0, uint32(2 ** 30));
+	}
+
 	send(type: number, flags: number, stream: number, payload: Buffer = Buffer.alloc(0)) {
 		if (!this.silent && this.socket.writable) {
 			this.socket.write(Buffer.concat([uint32((payload.length * 256) + type), Buffer.of(flags), uint32(stream), payload]));
@@ -63,6 +71,7 @@ export class Peer {
 	/** Takes in a frame, and returns the request's body if the frame completes one. */
 	receive(type: number, flags: number, stream: number, payload: Buffer) {
 		const hasLowFlag = flags % 2 === 1;
+		this.pings += Number(type === frame.ping);
 		if (type === frame.reset) {
 			this.resets.push(payload.readUInt32BE());
 		} else if ((type === frame.settings || type === frame.ping) && !hasLowFlag) {

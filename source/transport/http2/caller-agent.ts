@@ -66,6 +66,15 @@ export class CallerAgent implements StreamSource {
 			return false;
 		}
 
+		// The Agent of http2-wrapper 2.2 would throw from one of the session's events, where nothing can catch it.
+		if (agent.getSession && this.#origin.hostname.startsWith('[')) {
+			if (mayFallBack) {
+				return false;
+			}
+
+			throw new Error('An `http2-wrapper` Agent cannot connect to an IPv6 address. Use a host name, or the `proxy` option.');
+		}
+
 		try {
 			const session = await agent.getSession?.(this.#origin, this.#options);
 			this.reused = session !== undefined && watched.has(session);

@@ -2,7 +2,6 @@ import http2, {type ClientHttp2Session} from 'node:http2';
 import type {Socket} from 'node:net';
 import type {Route} from '../route.js';
 import {answersPing} from './answers-ping.js';
-import {goawayOf} from './failure.js';
 
 const mebibyte = 1024 * 1024;
 
@@ -54,7 +53,6 @@ export class Connection {
 			this.retire();
 		};
 
-		goawayOf(this.session);
 		this.session.on('goaway', retire).on('error', retire).on('close', retire);
 		this.#followStreamLimit();
 		// Lets the system notice a dead peer while a response is awaited with no timeout. A caller's stream may lack the method.

@@ -1,24 +1,5 @@
-import {constants, type ClientHttp2Session, type ClientHttp2Stream} from 'node:http2';
+import {constants, type ClientHttp2Stream} from 'node:http2';
 import type {UnprocessedError} from '../types.js';
-
-type Goaway = {lastStreamId: number};
-
-const goaways = new WeakMap<ClientHttp2Session, Goaway>();
-
-/** The highest stream that the server may still process. Node reports it once, in an event. */
-export function goawayOf(session: ClientHttp2Session): Goaway {
-	let goaway = goaways.get(session);
-	if (goaway === undefined) {
-		const state = {lastStreamId: Number.POSITIVE_INFINITY};
-		session.on('goaway', (_code: number, lastStreamId: number) => {
-			state.lastStreamId = lastStreamId;
-		});
-		goaways.set(session, state);
-		goaway = state;
-	}
-
-	return goaway;
-}
 
 /** An error as HTTP/1.1 gives for a lost connection, so that the same retry rules apply. */
 export function connectionReset(message: string, cause?: Error): Error {
@@ -30,7 +11,7 @@ export function unprocessed(cause?: Error): UnprocessedError {
 }
 
 /** Why a stream closed before its response began. */
-export function failureOf(stream: ClientHttp2Stream, {lastStreamId}: Goaway, error: NodeJS.ErrnoException | undefined): Error {
+export function failureOf(stream: ClientHttp2Stream, lastStreamId: number, error: NodeJS.ErrnoException | undefined): Error {
 	// A failed session gives all its streams its own code, which says nothing about any one of them.
 	const refused = stream.rstCode === constants.NGHTTP2_REFUSED_STREAM && error?.code === 'ERR_HTTP2_STREAM_ERROR';
 	if (refused || stream.id! > lastStreamId || error?.code === 'ERR_HTTP2_GOAWAY_SESSION') {

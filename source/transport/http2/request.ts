@@ -1,14 +1,15 @@
 import type {Buffer} from 'node:buffer';
 import type {IncomingHttpHeaders, OutgoingHttpHeaders} from 'node:http';
-import type {ClientHttp2Stream} from 'node:http2';
+import type {ClientHttp2Session, ClientHttp2Stream} from 'node:http2';
 import type {Socket} from 'node:net';
 import process from 'node:process';
 import {addAbortSignal} from 'node:stream';
 import type {Hop} from '../types.js';
-import {connectionReset, failureOf, goawayOf} from './failure.js';
+import {connectionReset, failureOf} from './failure.js';
 import {addRequestHeaders, toResponseHeaders} from './headers.js';
 import {OutgoingMessage} from './outgoing-message.js';
 import {Http2Response} from './response.js';
+import {SessionWatch} from './session-watch.js';
 import {StreamSocket} from './stream-socket.js';
 
 type Callback = (error?: Error | null) => void;
@@ -210,8 +211,10 @@ export class Http2Request extends OutgoingMessage {
 	}
 
 	#attach(stream: ClientHttp2Stream): void {
-		const session = stream.session as Parameters<typeof goawayOf>[0] | undefined;
-		const goaway = session ? goawayOf(session) : {lastStreamId: Number.POSITIVE_INFINITY};
+		// An agent may hand over a stream that has already been destroyed, and so has no session.
+		const session = stream.session as ClientHttp2Session | undefined;
+		const watch = session && SessionWatch.of(session);
+		watch?.streamOpened(stream);
 		let failure: Error | undefined;
 		this.#stream = stream;
 		this.sharedSocket = this.#source.socket ?? session?.socket;
@@ -227,12 +230,13 @@ export class Http2Request extends OutgoingMessage {
 		}).on('error', (error: Error) => {
 			failure = error;
 		}).on('close', () => {
+			watch?.streamClosed(stream);
 			if (this.destroyed) {
 				return;
 			}
 
 			if (this.res === undefined) {
-				this.destroy(failureOf(stream, goaway, failure));
+				this.destroy(failureOf(stream, watch?.lastStreamId ?? Number.POSITIVE_INFINITY, failure));
 			} else if (this.res.complete) {
 				this.#finish();
 			} else {

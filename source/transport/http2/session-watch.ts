@@ -1,0 +1,127 @@
+import {constants, type ClientHttp2Session, type ClientHttp2Stream} from 'node:http2';
+import type {Socket} from 'node:net';
+
+const interval = 500;
+
+// In bytes: no answer yet, that to a SETTINGS frame, and that to a PING.
+const answerLengths = new Set([0, 9, 17]);
+
+type Internals = {_handle?: {writeQueueSize?: number}};
+
+const watches = new WeakMap<ClientHttp2Session, SessionWatch>();
+
+/**
+What has to be known about a session, ours or the caller's, and that Node does not keep or does not tell.
+
+When the server breaks the protocol, nghttp2 ends the session, and Node 20 then stops reading without any event: its streams
+hang even after the server has closed. Such a session cannot write either. So each time that the incoming bytes fall quiet
+a PING is sent, and if it does not even reach the socket, the session is failed as later versions of Node fail it.
+*/
+export class SessionWatch {
+	static of(session: ClientHttp2Session): SessionWatch {
+		let watch = watches.get(session);
+		if (watch === undefined) {
+			watch = new SessionWatch(session);
+			watches.set(session, watch);
+		}
+
+		return watch;
+	}
+
+	/** The highest stream that the server may still process. */
+	lastStreamId = Number.POSITIVE_INFINITY;
+
+	readonly #session: ClientHttp2Session;
+	readonly #streams = new Set<ClientHttp2Stream>();
+	#timer: NodeJS.Timeout | undefined;
+	#readAtLastTick = 0;
+	#readBeforePing = 0;
+	#writtenBeforePing: number | undefined;
+
+	private constructor(session: ClientHttp2Session) {
+		this.#session = session;
+		session.on('goaway', (_code: number, lastStreamId: number) => {
+			this.lastStreamId = lastStreamId;
+		});
+	}
+
+	/** The timer holds the process while there are streams, because a socket that is not being read does not. */
+	streamOpened(stream: ClientHttp2Stream): void {
+		if (this.#streams.add(stream).size === 1) {
+			this.#timer = this.#timer?.ref() ?? setInterval(() => {
+				this.#tick();
+			}, interval);
+		}
+	}
+
+	streamClosed(stream: ClientHttp2Stream): void {
+		this.#streams.delete(stream);
+		if (this.#streams.size === 0) {
+			this.#timer?.unref();
+		}
+	}
+
+	#tick(): void {
+		const session = this.#session;
+		if (session.destroyed || this.#isAtRest()) {
+			clearInterval(this.#timer);
+			this.#timer = undefined;
+			return;
+		}
+
+		const {bytesRead, bytesWritten} = session.socket;
+		if (bytesWritten === this.#writtenBeforePing) {
+			this.#fail();
+			return;
+		}
+
+		this.#writtenBeforePing = undefined;
+		if (bytesRead === this.#readAtLastTick && !this.#isVouchedFor(bytesRead) && this.#ping()) {
+			this.#writtenBeforePing = bytesWritten;
+			this.#readBeforePing = bytesRead;
+		}
+
+		this.#readAtLastTick = bytesRead;
+	}
+
+	/** Nothing has been read since the last PING, or only its answer. */
+	#isVouchedFor(bytesRead: number): boolean {
+		return answerLengths.has(bytesRead - this.#readBeforePing);
+	}
+
+	#isAtRest(): boolean {
+		return this.#streams.size === 0 && this.#writtenBeforePing === undefined && this.#isVouchedFor(this.#session.socket.bytesRead);
+	}
+
+	/** Sends a PING, unless something other than the session's death could hold it back. */
+	#ping(): boolean {
+		const session = this.#session;
+		// No public member shows a write that waits for a slow server. Should this one go, the check is merely skipped.
+		const isWriting = (session.socket as Socket & Internals)._handle?.writeQueueSize !== 0;
+		if (isWriting || session.connecting) {
+			return false;
+		}
+
+		if (!session.closed) {
+			return session.ping(() => undefined);
+		}
+
+		if (session.pendingSettingsAck) {
+			return false;
+		}
+
+		// Node sends no PING while a GOAWAY drains, and an empty SETTINGS frame does as well.
+		session.settings({});
+		return true;
+	}
+
+	#fail(): void {
+		// Streams that were opened after the end never left, and can be sent again.
+		const unsent = [...this.#streams].find(stream => !stream.closed && stream.state.state === constants.NGHTTP2_STREAM_STATE_IDLE);
+		if (unsent) {
+			this.lastStreamId = Math.min(this.lastStreamId, unsent.id! - 1);
+		}
+
+		this.#session.destroy(Object.assign(new Error('Protocol error'), {code: 'ERR_HTTP2_ERROR'}));
+	}
+}
