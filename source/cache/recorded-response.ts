@@ -1,6 +1,7 @@
 import {Buffer} from 'node:buffer';
 import type {IncomingMessage} from 'node:http';
 import {finished, Readable} from 'node:stream';
+import {BodyBuffer} from '../formats/body-buffer.js';
 
 export type Recorder = {
 	/** The most bytes to record. */
@@ -20,8 +21,8 @@ const endFields = ['complete', 'aborted', 'trailers', 'rawTrailers'];
 export class RecordedResponse extends Readable {
 	readonly #source: IncomingMessage;
 	readonly #recorder: Recorder;
-	/** Room for the body, which fills its first `#size` bytes. `undefined` once the recorder has been told the outcome. */
-	#recording: Buffer | undefined = Buffer.alloc(0);
+	/** `undefined` once the recorder has been told the outcome. */
+	#recording: BodyBuffer | undefined = new BodyBuffer();
 	#size = 0;
 	#readsAhead = false;
 	#storing: Promise<void> | undefined;
@@ -83,32 +84,19 @@ export class RecordedResponse extends Readable {
 		}
 	}
 
-	/** Copies, because the reader may change the chunk, and into one buffer, because tiny chunks would cost many times their size. */
 	#record(chunk: Buffer): void {
-		if (!this.#recording) {
-			return;
-		}
-
-		const {limit} = this.#recorder;
-		const size = this.#size + chunk.length;
-		if (size > limit) {
+		this.#size += chunk.length;
+		if (this.#recording && this.#size > this.#recorder.limit) {
 			this.#recording = undefined;
 			this.#storing = this.#failIfRejected(this.#recorder.onTooLarge());
-			return;
 		}
 
-		if (size > this.#recording.length) {
-			const larger = Buffer.allocUnsafe(Math.min(size * 2, Math.floor(limit)));
-			this.#recording.copy(larger, 0, 0, this.#size);
-			this.#recording = larger;
-		}
-
-		this.#recording.set(chunk, this.#size);
-		this.#size = size;
+		// A copy, because the reader may change the chunk.
+		this.#recording?.add(Buffer.from(chunk));
 	}
 
 	async #end(): Promise<void> {
-		const body = this.#recording?.subarray(0, this.#size);
+		const body = this.#recording?.bytes();
 		this.#recording = undefined;
 		if (body) {
 			this.#storing = this.#failIfRejected(this.#recorder.onComplete(body));

@@ -11,9 +11,7 @@ import type {OptionState} from '../options/state.js';
 import {assertOnPrefixOrigin} from '../options/url.js';
 import {addAutomaticHeaders} from './automatic-headers.js';
 import {runBeforeRequest, type HookOwner} from './before-request.js';
-import {
-	BodySources, closeSource, isFileStream, isOneShot,
-} from './body-source.js';
+import {BodySources, closeSource, isOneShot} from './body-source.js';
 import {CachedHop} from './cached-hop.js';
 import type {Call} from './call.js';
 import {readJar, storeCookies} from './cookies.js';
@@ -201,10 +199,7 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 
 	bytesSent(count: number): void {
 		this.uploaded.add(count);
-		// Only a body that is sure to end may keep an answered request waiting.
-		if (this.#linger && (this.uploaded.total !== undefined || isFileStream(this.sentBody))) {
-			this.#linger.restart();
-		}
+		this.#linger?.restart();
 	}
 
 	uploadEnded(): void {
@@ -238,7 +233,6 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		const {values} = this.state;
 		const response = this.response!;
 		this.downloaded.finish();
-		this.#deadline?.set(undefined);
 		this.call.reportResponseEnd(response, this.downloaded.transferred);
 		if (this.#isStopped) {
 			return;
@@ -404,7 +398,9 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		const response = this.response!;
 		if (!this.exchange?.isUploading || (!response.ok && !this.writtenBody)) {
 			this.owner.succeed(response);
-		} else if (!this.writtenBody) {
+		} else if (this.writtenBody) {
+			this.#deadline?.set(undefined);
+		} else {
 			// The server said yes early and may still be reading.
 			this.#linger ??= new Timer(lingerLimit, () => {
 				this.owner.succeed(response);

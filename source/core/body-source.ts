@@ -17,8 +17,6 @@ const isWebStream = (body: unknown): body is ReadableStream => hasMethod(body, '
 /** Whether reading the body uses it up. */
 export const isOneShot = (body: unknown): boolean => typeof body === 'object' && (isNodeStream(body) || isWebStream(body) || hasMethod(body, 'next'));
 
-export const isFileStream = (body: unknown): boolean => isNodeStream(body) && 'fd' in body && 'bytesRead' in body;
-
 /** The body's bytes if it is held in memory. Text stays text, which Node can write together with the headers. */
 export function inMemory(body: unknown): string | Uint8Array | undefined {
 	if (typeof body === 'string' || body instanceof Uint8Array) {

@@ -1,14 +1,15 @@
 import {Buffer} from 'node:buffer';
 import type {IncomingHttpHeaders} from 'node:http';
 import {ReadError, ResponseSizeError} from '../errors.js';
+import {BodyBuffer} from '../formats/body-buffer.js';
 import type {Values} from '../options/state.js';
-import {BodyBuffer} from './body-buffer.js';
 import {codingsToUndo, type Coding} from './content-codings.js';
 import type * as Decoders from './decompression/decode.js';
 import {declaredLength, type ProgressMeter} from './progress.js';
 import type {PlainResponse} from './response.js';
 
 const defaultBufferLimit = 512 * 1024 * 1024;
+const framingAllowance = 64 * 1024;
 const smallCompressedBody = 32 * 1024;
 
 let decoders: typeof Decoders | undefined;
@@ -38,6 +39,7 @@ export class Download {
 	readonly #buffer: BodyBuffer | undefined;
 	#wireLength = 0;
 	#isOver = false;
+	#isWanted = false;
 	#wake: (() => void) | undefined;
 
 	constructor(private readonly owner: DownloadOwner, private readonly response: PlainResponse, values: Values, readonly isBuffered: boolean) {
@@ -84,6 +86,7 @@ export class Download {
 
 	/** The stream's reader wants more. */
 	resume(): void {
+		this.#isWanted = true;
 		if (this.#codings) {
 			this.#wake?.();
 		} else if (!this.#isOver) {
@@ -151,6 +154,23 @@ export class Download {
 		}
 	}
 
+	/** Ends a decoder's work when the download is over, or when it is fed without end and gives nothing back. */
+	async * #guard(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+		let length = 0;
+		for await (const chunk of chunks) {
+			length += chunk.length;
+			if (length > (2 * this.#limit) + framingAllowance) {
+				this.#fail(new ResponseSizeError(this.#limit, this.response.request));
+			}
+
+			if (this.#isOver) {
+				return;
+			}
+
+			yield chunk;
+		}
+	}
+
 	async #decode(codings: Coding[]): Promise<void> {
 		try {
 			decoders ??= await import('./decompression/decode.js');
@@ -158,7 +178,7 @@ export class Download {
 				return;
 			}
 
-			for await (const chunk of decoders.decode(codings, this.#wireChunks())) {
+			for await (const chunk of decoders.decode(codings, this.#wireChunks(), chunks => this.#guard(chunks))) {
 				if (!this.#deliver(chunk) && !this.#isOver) {
 					await new Promise<void>(resolve => {
 						this.#wake = resolve;
@@ -211,9 +231,11 @@ export class Download {
 			}
 
 			this.#buffer?.add(chunk);
-			const wantsMore = this.isBuffered || chunk.length === 0 || this.response.request.push(chunk);
+			this.#isWanted = false;
+			const hasRoom = this.isBuffered || chunk.length === 0 || this.response.request.push(chunk);
 			downloaded.add(chunk.length);
-			return wantsMore;
+			// A listener may have read from the stream meanwhile.
+			return hasRoom || this.#isWanted;
 		} catch (error) {
 			this.#fail(error);
 			return false;

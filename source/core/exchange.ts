@@ -210,6 +210,8 @@ export class Exchange implements Hop, UploadOwner {
 	#attach(native: ClientRequest): void {
 		this.native = native;
 		this.isUploading = true;
+		// Node would silently drop the headers after the first thousand. `maxHeaderSize` still bounds them.
+		native.maxHeadersCount = 0;
 		native.on('error', error => {
 			this.#onError(native, error);
 		});

@@ -1,6 +1,7 @@
 import type {Buffer} from 'node:buffer';
 import type {IncomingMessage} from 'node:http';
 import {stateOf} from '../options/options.js';
+import {synchronous} from '../options/synchronous.js';
 import type {Request} from './request.js';
 import type {Timings} from './timings.js';
 
@@ -47,7 +48,7 @@ export function wantsToFollow(response: PlainResponse): boolean {
 	}
 
 	if (!followDecisions.has(response)) {
-		followDecisions.set(response, Boolean(followRedirect(response)));
+		followDecisions.set(response, Boolean(synchronous(followRedirect(response), 'followRedirect')));
 	}
 
 	return followDecisions.get(response)!;

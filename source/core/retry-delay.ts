@@ -3,6 +3,7 @@ import {
 } from '../errors.js';
 import {parseRetryAfter} from '../formats/parse-retry-after.js';
 import type {Delays, RetryObject, RetryOptions} from '../options/retry-types.js';
+import {synchronous} from '../options/synchronous.js';
 import {longestDelay} from './timer.js';
 
 const isRequested = (error: RequestError): boolean => error instanceof RetryError || error.name === 'RetryError';
@@ -13,9 +14,9 @@ function isListed({methods, errorCodes, statusCodes}: RetryOptions, {code, optio
 }
 
 function backoff({delay, jitter, backoffLimit, noise}: RetryOptions, attemptCount: number): number {
-	let wait = delay ? delay(attemptCount) : 1000 * (2 ** (attemptCount - 1));
+	let wait = delay ? synchronous(delay(attemptCount), 'retry.delay') : 1000 * (2 ** (attemptCount - 1));
 	if (typeof jitter === 'function') {
-		wait = jitter(wait);
+		wait = synchronous(jitter(wait), 'retry.jitter');
 	} else if (jitter) {
 		wait *= Math.random();
 	}

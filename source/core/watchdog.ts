@@ -47,7 +47,7 @@ export class Watchdog {
 	}
 
 	/** Follows the options, which user code may have changed. */
-	update({signal, timeout}: Values): void {
+	update({signal, timeout}: Pick<Values, 'signal' | 'timeout'>): void {
 		this.#deadline.set(timeout.total);
 		this.#follow(signal);
 		if (signal?.aborted) {

@@ -1,10 +1,12 @@
 import {setTimeout as sleep} from 'node:timers/promises';
+import {signalError} from '../core/failure.js';
 import {mergeFollowUp, moveTo} from '../core/follow-up.js';
 import {UserStep} from '../core/origin.js';
 import type {Response} from '../core/response.js';
+import {Watchdog} from '../core/watchdog.js';
 import {entersUnixSocket, originOf} from '../formats/unix-socket.js';
 import {
-	assertAnyKind, assertKind, isPlainObject, type Kind,
+	assertAnyKind, assertKind, isPlainObject, isThenable, type Kind,
 } from '../options/kinds.js';
 import {Options, stateOf} from '../options/options.js';
 import {paginationDefaults} from '../options/pagination-defaults.js';
@@ -25,6 +27,27 @@ function checkedPagination(options: Options): Pagination {
 	return pagination;
 }
 
+/** Waits for what a callback gave, unless the page's signal aborts first. */
+async function untilAborted(result: unknown, {request}: Response): Promise<unknown> {
+	const {signal} = request.options;
+	if (!signal || !isThenable(result)) {
+		return result;
+	}
+
+	let watchdog: Watchdog | undefined;
+	try {
+		return await new Promise((resolve, reject) => {
+			result.then(resolve, reject);
+			watchdog = new Watchdog(Date.now(), () => {
+				reject(signalError(request));
+			}, reject);
+			watchdog.update({signal, timeout: {}});
+		});
+	} finally {
+		watchdog?.stop();
+	}
+}
+
 /** Asks `paginate` for the page after this one. */
 async function nextPage(current: Options, data: PaginateData<unknown, unknown>): Promise<Options | undefined> {
 	const {response} = data;
@@ -38,7 +61,7 @@ async function nextPage(current: Options, data: PaginateData<unknown, unknown>):
 
 	stateOf(sent).payloadIsInherited = true;
 	const editsToSent = new UserStep(stateOf(sent));
-	const next: unknown = await paginate(data);
+	const next: unknown = await untilAborted(paginate(data), response);
 	if (next === false) {
 		return undefined;
 	}
@@ -94,7 +117,7 @@ export async function * paginate(got: Instance, url: Input, given: OptionsInit |
 		options.resolveBodyOnly = false;
 		options.isStream = false;
 		const response = await got(undefined, undefined, options) as Response;
-		const items: unknown = await pagination.transform(response);
+		const items: unknown = await untilAborted(pagination.transform(response), response);
 		if (!Array.isArray(items)) {
 			throw new TypeError(`Option 'pagination.transform': Expected values which are \`Array\`. Received values of type \`${typeof items}\`.`);
 		}

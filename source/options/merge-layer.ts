@@ -1,5 +1,9 @@
+import process from 'node:process';
+import {messageOf} from '../error-text.js';
 import {assertHookList} from './hooks-row.js';
-import {isPlainObject, isSearchParameters, type Dictionary} from './kinds.js';
+import {
+	isPlainObject, isSearchParameters, isThenable, type Dictionary,
+} from './kinds.js';
 import type {Options} from './options.js';
 import {copyGroup} from './rows.js';
 import type {OptionState} from './state.js';
@@ -29,16 +33,22 @@ export function copyLayer(layer: Dictionary): Dictionary {
 
 function runInitHooks(options: Options, state: OptionState, layer: Dictionary): Dictionary {
 	const plain = copyLayer(layer) as OptionsInit;
-	for (const hook of state.values.hooks.init) {
-		hook(plain, options);
-	}
+	const run = (hooks: Array<(plain: OptionsInit, options: Options) => unknown>): void => {
+		for (const hook of hooks) {
+			const result = hook(plain, options);
+			// An `async` hook is not awaited, so by the time it rejects there is no one to tell.
+			if (isThenable(result)) {
+				result.then(undefined, (error: unknown) => {
+					process.emitWarning(`An \`init\` hook must be synchronous, but one returned a promise that rejected: ${messageOf(error)}`);
+				});
+			}
+		}
+	};
 
+	run(state.values.hooks.init);
 	const ownHooks = plain.hooks?.init;
 	assertHookList(ownHooks, 'init');
-	for (const hook of ownHooks ?? []) {
-		hook(plain, options);
-	}
-
+	run(ownHooks ?? []);
 	return plain;
 }
 

@@ -6,6 +6,8 @@ import {gunzip} from './gzip.js';
 import {runEngine} from './run-engine.js';
 import {unzstd} from './zstd.js';
 
+type Chunks = AsyncIterable<Buffer>;
+
 const chunkSize = 65_536;
 
 /** How many stray bytes after the compressed data are read to keep the connection. */
@@ -25,7 +27,7 @@ const decoders: Record<Coding, (input: ByteReader) => AsyncGenerator<Buffer>> = 
 	zstd: unzstd,
 };
 
-async function * undo(coding: Coding, chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+async function * undo(coding: Coding, chunks: Chunks): AsyncGenerator<Buffer> {
 	const input = new ByteReader(chunks);
 	const start = await input.peek(1);
 	if (start.length === 0) {
@@ -40,11 +42,11 @@ async function * undo(coding: Coding, chunks: AsyncIterable<Buffer>): AsyncGener
 	}
 }
 
-/** The body with its codings undone. Corrupt or cut data throws. */
-export function decode(codings: Coding[], chunks: AsyncIterable<Buffer>): AsyncIterable<Buffer> {
+/** The body with its codings undone. Corrupt or cut data throws. Each decoder's input passes through `guard`. */
+export function decode(codings: Coding[], chunks: Chunks, guard: (input: Chunks) => Chunks): Chunks {
 	let decoded = chunks;
 	for (const coding of codings) {
-		decoded = undo(coding, decoded);
+		decoded = undo(coding, guard(decoded));
 	}
 
 	return decoded;

@@ -1,15 +1,19 @@
 import {Buffer, constants} from 'node:buffer';
 
-/** From this declared size on, chunks are copied into one buffer as they come, so that the body is never held twice. */
+/** From this size on, a body of known length is copied into one buffer as it comes, so that it is never held twice. */
 const largeBody = 1_048_576;
 
-/** Gathers a body's chunks. */
+/** A chunk costs about 100 bytes of heap whatever its size, so this many are joined into one. */
+const mostLooseChunks = 1024;
+
+/** Gathers a body's chunks, in memory that grows with its bytes and not with their number. */
 export class BodyBuffer {
 	#chunks: Buffer[] = [];
+	#joinedCount = 0;
 	#length = 0;
 	#whole: Buffer | undefined;
 
-	constructor(private readonly expectedLength: number | undefined) {}
+	constructor(private readonly expectedLength = 0) {}
 
 	add(chunk: Buffer): void {
 		const length = this.#length + chunk.length;
@@ -17,14 +21,16 @@ export class BodyBuffer {
 			chunk.copy(this.#whole, this.#length);
 		} else {
 			this.#spill();
-			this.#chunks.push(chunk);
+			if (this.#chunks.push(chunk) - this.#joinedCount >= mostLooseChunks) {
+				this.#joinedCount = this.#chunks.push(Buffer.concat(this.#chunks.splice(this.#joinedCount)));
+			}
 		}
 
 		this.#length = length;
 
 		// Only once a large part has really come, since a server can declare any length.
-		if (length >= largeBody && !this.#whole && this.expectedLength! > length && this.expectedLength! <= constants.MAX_LENGTH) {
-			this.#reserve(this.expectedLength!);
+		if (length >= largeBody && !this.#whole && this.expectedLength > length && this.expectedLength <= constants.MAX_LENGTH) {
+			this.#reserve(this.expectedLength);
 		}
 	}
 
@@ -35,6 +41,7 @@ export class BodyBuffer {
 
 	#reserve(size: number): void {
 		this.#whole = Buffer.allocUnsafe(size);
+		this.#joinedCount = 0;
 		let offset = 0;
 		for (const chunk of this.#chunks.splice(0)) {
 			offset += chunk.copy(this.#whole, offset);
