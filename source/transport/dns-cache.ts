@@ -18,8 +18,8 @@ whereas an empty answer lets it use the other one, or else the system lookup.
 */
 function forgivingResolver(): dns.Resolver {
 	const resolver = new dns.promises.Resolver(patience);
-	if (String(resolver.getServers()) !== String(dns.getServers())) {
-		resolver.setServers(dns.getServers());
+	if (String(resolver.getServers()) !== String(dns.promises.getServers())) {
+		resolver.setServers(dns.promises.getServers());
 	}
 
 	const failedForIpv4 = new Map<string, Promise<boolean>>();
@@ -41,6 +41,7 @@ function forgivingResolver(): dns.Resolver {
 
 /** The system is asked once for each family, and a failure for one must not lose the other. */
 function systemLookup(hostname: string, options: LookupAllOptions, callback: (error: null, addresses: LookupAddress[]) => void): void {
+	// eslint-disable-next-line n/prefer-promises/dns -- This is the one that sockets use, and that tools replace.
 	dns.lookup(hostname, options, (error, addresses) => {
 		callback(null, error ? [] : addresses);
 	});

@@ -1,6 +1,7 @@
 import type {ClientRequest} from 'node:http';
 import type Https from 'node:https';
 import process from 'node:process';
+import {guardIdentityCheck} from './guard-identity-check.js';
 import {setTarget} from './target.js';
 import {markTlsIdentity} from './tls-identity.js';
 import type {Hop} from './types.js';
@@ -15,6 +16,7 @@ export function sendHttp1({url, options}: Hop): ClientRequest {
 		return http.request(options);
 	}
 
+	guardIdentityCheck(options);
 	markTlsIdentity(options);
 	https ??= process.getBuiltinModule('node:https');
 	return https.request(options);

@@ -2,12 +2,12 @@ import type {LookupFunction} from 'node:net';
 import process from 'node:process';
 
 /** Anything with the signature of `dns.lookup`, whichever of its overloads it declares. */
-type AnyLookup = (hostname: string, options: any, callback: any) => void;
+type AnyLookup = (hostname: string, options: any, callback: any) => unknown;
 
 const adapted = new WeakMap<WeakKey, LookupFunction>();
 
 /** Node asks for all addresses when it races IPv4 against IPv6, and fails on the single one that simple lookups give. */
-function adapt(lookup: LookupFunction): LookupFunction {
+function adapt(lookup: AnyLookup): LookupFunction {
 	return (hostname, options, callback) => {
 		let returned = false;
 		const answer: typeof callback = (error, address, family) => {
@@ -21,10 +21,17 @@ function adapt(lookup: LookupFunction): LookupFunction {
 			}
 		};
 
+		const fail = (error: unknown) => {
+			answer(error instanceof Error ? error : new Error(String(error)), []);
+		};
+
 		try {
-			lookup(hostname, options, answer);
+			const result = lookup(hostname, options, answer);
+			if (result instanceof Promise) {
+				result.catch(fail);
+			}
 		} catch (error) {
-			answer(error as Error, []);
+			fail(error);
 		}
 
 		returned = true;
@@ -40,9 +47,7 @@ export function lookupFor(dnsLookup: AnyLookup | undefined, dnsCache: {lookup: A
 
 	let lookup = adapted.get(source);
 	if (lookup === undefined) {
-		lookup = adapt(dnsLookup ?? ((hostname, options, callback) => {
-			dnsCache!.lookup(hostname, options, callback);
-		}));
+		lookup = adapt(dnsLookup ?? ((hostname, options, callback) => dnsCache!.lookup(hostname, options, callback)));
 		adapted.set(source, lookup);
 	}
 

@@ -3,6 +3,7 @@ import {isIP, type Socket} from 'node:net';
 import tls, {type ConnectionOptions as TlsOptions, type TLSSocket} from 'node:tls';
 import {type ConnectionProgress} from './connection-progress.js';
 import {fingerprint} from './fingerprint.js';
+import {guardIdentityCheck} from './guard-identity-check.js';
 import {serverNameOf} from './server-name.js';
 import {hostnameOf} from './target.js';
 import type {Hop} from './types.js';
@@ -63,6 +64,7 @@ export class Route {
 	readonly #createConnection: Hop['options']['createConnection'];
 
 	constructor(hop: Hop, tunnel?: Tunnel) {
+		guardIdentityCheck(hop.options);
 		const {url} = hop;
 		const options = hop.options as unknown as Record<string, unknown>;
 		const servername = serverNameOf(hop);
@@ -126,7 +128,7 @@ export class Route {
 	/** `createConnection` may return its socket or call back with it. */
 	async #connectByCaller(settings: TlsOptions): Promise<Socket> {
 		return new Promise((resolve, reject) => {
-			const socket = this.#createConnection!(settings as never, (error, socket) => {
+			const socket = this.#createConnection!(settings, (error, socket) => {
 				if (error) {
 					reject(error);
 				} else {

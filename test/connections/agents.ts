@@ -2,7 +2,7 @@ import http from 'node:http';
 import https from 'node:https';
 import net from 'node:net';
 import tls from 'node:tls';
-import KeepAliveAgent from 'agentkeepalive';
+import {HttpAgent as KeepAliveAgent} from 'agentkeepalive';
 import test from 'ava';
 import {HttpsProxyAgent} from 'hpagent';
 import got from '../../source/index.js';

@@ -20,13 +20,13 @@ const server = await serveDns({
 	'no-a.system.begot.test': {A: 'fail', AAAA: [loopback6]},
 	'dead.system.begot.test': {A: 'drop', AAAA: 'drop'},
 });
-dns.setServers([server.address]);
+dns.promises.setServers([server.address]);
 
 // Stands in for the system, which knows only these names, and those only for IPv4.
 const systemLookup = dns.lookup;
 dns.lookup = ((hostname, options, callback) => {
 	if (hostname === '127.0.0.1') {
-		systemLookup(hostname, options, callback);
+		systemLookup(hostname, options, callback); // eslint-disable-line n/prefer-promises/dns
 	} else if (hostname.endsWith('.system.begot.test') && options.family !== 6) {
 		callback(null, [{address: '127.0.0.2', family: 4}]);
 	} else {
@@ -65,13 +65,16 @@ testProtocols('`dnsLookup` may answer with one address or all, and is told the f
 	t.is(await client(at('family'), {dnsLookup: recording, dnsLookupIpVersion: 4}).text(), 'ok');
 });
 
-testProtocols('a `dnsLookup` that throws fails the request', async (t, protocol) => {
+testProtocols('a lookup that throws or rejects fails the request', async (t, protocol) => {
 	const {url, client} = await serve(t, closing, protocol);
-	await t.throwsAsync(client(url.replace('127.0.0.1', 'throws.begot.test'), {
-		dnsLookup() {
-			throw new Error('No resolver');
-		},
-	}), {name: 'RequestError', message: 'No resolver'});
+	const throwing = () => {
+		throw new Error('No resolver');
+	};
+
+	const rejecting = async () => throwing();
+	for (const options of [{dnsLookup: throwing}, {dnsLookup: rejecting}, {dnsCache: {lookup: rejecting}}]) {
+		await t.throwsAsync(client(url.replace('127.0.0.1', 'throws.begot.test'), options), {name: 'RequestError', message: 'No resolver'});
+	}
 });
 
 test('`dnsCache` is called as a method, and `dnsLookup` beats it', async t => {

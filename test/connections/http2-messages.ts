@@ -81,6 +81,19 @@ test('a response may have hundreds of headers', async t => {
 	t.like((await client(url)).headers, headers);
 });
 
+test('`maxHeaderSize` applies from the first request on, and defaults to 64 KiB', async t => {
+	const {url, client} = await serveTls(t, 'http2', (request, response) => {
+		response.writeHead(200, {a: 'x'.repeat(Number(request.url!.slice(1))), b: 'x'.repeat(Number(request.url!.slice(1)))}).end('ok');
+	}, {maxSendHeaderBlockLength: 1_000_000});
+	const overflow = {code: 'HPE_HEADER_OVERFLOW', message: /`maxHeaderSize`/};
+
+	await t.throwsAsync(client(`${url}/5000`, {maxHeaderSize: 8000}), overflow);
+	await t.throwsAsync(client(`${url}/5000`, {maxHeaderSize: 8000}), overflow);
+	t.is(await client(`${url}/30000`).text(), 'ok');
+	await t.throwsAsync(client(`${url}/40000`), overflow);
+	t.is(await client(`${url}/40000`, {maxHeaderSize: 100_000}).text(), 'ok');
+});
+
 for (const method of ['POST', 'DELETE', 'GET']) {
 	test(`${method} can have a body, in memory or streamed`, async t => {
 		const {url, client, seen} = await serveOk(t);

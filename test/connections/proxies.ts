@@ -46,7 +46,7 @@ for (const [kind, serveKind] of Object.entries(kinds)) {
 
 			t.is(error.statusCode, kind === 'HTTP' ? 407 : undefined);
 			t.is(error.response, undefined);
-			t.notRegex(error.stack + inspect(error, {depth: 10}) + JSON.stringify(error), new RegExp(`swordfish|${Buffer.from('me:swordfish').toString('base64')}`));
+			t.notRegex([error.stack, inspect(error, {depth: 10}), JSON.stringify(error)].join('\n'), new RegExp(`swordfish|${Buffer.from('me:swordfish').toString('base64')}`));
 			t.is(counts.connections, 1);
 		});
 
@@ -117,7 +117,7 @@ test('a `proxy-authorization` header goes to the proxy, not into the tunnel', as
 test('the timings of a tunnel are in order', async t => {
 	const {url: proxy} = await serveProxy(t);
 	const {url, client} = await serveTls(t, 'https', version);
-	const {start, socket, lookup, connect, secureConnect, upload, response} = (await client(url, {proxy})).timings!;
+	const {start, socket, lookup, connect, secureConnect, upload, response} = (await client(url, {proxy})).timings;
 	const stamps = [start, socket, lookup, connect, secureConnect, upload, response] as number[];
 	t.true(stamps.every(stamp => stamp > 0));
 	t.deepEqual(stamps, stamps.toSorted((a, b) => a - b));

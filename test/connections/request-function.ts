@@ -70,7 +70,16 @@ test('a throw or a rejection becomes a RequestError', async t => {
 test('the `https` options come under Node\'s names', async t => {
 	const buffer = Buffer.from('bytes');
 	const same = {
-		key: 'key', passphrase: 'word', ciphers: 'HIGH', minVersion: 'TLSv1.2', maxVersion: 'TLSv1.3', ecdhCurve: 'auto', dhparam: 'auto', rejectUnauthorized: false, honorCipherOrder: true, secureOptions: 4,
+		key: 'key',
+		passphrase: 'word',
+		ciphers: 'HIGH',
+		minVersion: 'TLSv1.2',
+		maxVersion: 'TLSv1.3',
+		ecdhCurve: 'auto',
+		dhparam: 'auto',
+		rejectUnauthorized: false,
+		honorCipherOrder: true,
+		secureOptions: 4,
 	};
 	const options = await nativeOptionsFor('https://canned.begot.test', {
 		https: {

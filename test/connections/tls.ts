@@ -64,6 +64,16 @@ for (const protocol of ['https', 'http2'] as const) {
 		await t.throwsAsync(client(url, {https: {pfx, passphrase: 'wrong'}}), {name: 'RequestError', message: /mac verify failure/});
 	});
 
+	test(`a \`checkServerIdentity\` that throws or is async refuses the certificate (${protocol})`, async t => {
+		const {url, client} = await serveTls(t, protocol, () => t.fail('The request was sent'));
+		const refuse = () => {
+			throw new Error('Not pinned');
+		};
+
+		await t.throwsAsync(client(url, {https: {checkServerIdentity: refuse}}), {name: 'RequestError', message: 'Not pinned'});
+		await t.throwsAsync(client(url, {https: {checkServerIdentity: (async () => refuse()) as any}}), {message: /must be synchronous/});
+	});
+
 	test(`neither a connection nor a resumed session skips another \`checkServerIdentity\` (${protocol})`, async t => {
 		const {url, client} = await serveTls(t, protocol, ok);
 		const pin = (expected: string) => (hostname, {subject}) => subject.CN === expected ? undefined : new Error(`${hostname} is not ${expected}`);

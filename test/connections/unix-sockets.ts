@@ -5,15 +5,13 @@ import http2 from 'node:http2';
 import type net from 'node:net';
 import {tmpdir} from 'node:os';
 import path from 'node:path';
-import process from 'node:process';
-import ava, {type ExecutionContext} from 'ava';
+import test, {type ExecutionContext} from 'ava';
 import got from '../../source/index.js';
 import {serverIdentity} from '../helpers/certificates.js';
 import {serveProxy} from '../helpers/proxy-servers.js';
 import {serve} from '../helpers/server.js';
 import {toLoopback, trusting} from '../helpers/tls-server.js';
 
-const test = process.platform === 'win32' ? ava.skip : ava;
 const client = trusting.extend({enableUnixSockets: true});
 const echoPath = (request, response) => response.end(request.url);
 

@@ -30,16 +30,19 @@ test.serial('1,000 concurrent HTTP/2 requests all succeed across a graceful relo
 	const nginx = await startNginx(t, {files: {page}, directives: 'limit_rate 8k; add_header x-worker $pid; error_page 405 =200 $uri;'});
 	const workers = new Set();
 	let requests = 0;
+	const isDone = () => workers.size === 2 && requests >= 2000;
+	const countAndReload = () => {
+		if (++requests === 500) {
+			nginx.reload();
+		}
+	};
+
 	await Promise.all(Array.from({length: 1000}, async (_, lane) => {
 		do {
-			const response = await client(`${nginx.http2Url}/page`, lane % 2 === 0 ? {} : {method: 'POST', body: 'order'}).on('request', () => {
-				if (++requests === 500) {
-					nginx.reload();
-				}
-			});
+			const response = await client(`${nginx.http2Url}/page`, lane % 2 === 0 ? {} : {method: 'POST', body: 'order'}).on('request', countAndReload);
 			t.true(response.body === page && response.httpVersion === '2.0');
 			workers.add(response.headers['x-worker']);
-		} while (workers.size < 2 || requests < 2000);
+		} while (!isDone());
 	}));
 	await until(() => nginx.output().includes('exited with code 0'));
 	t.is(workers.size, 2);

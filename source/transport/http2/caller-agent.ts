@@ -43,7 +43,11 @@ export class CallerAgent implements StreamSource {
 		const {createConnection} = hop.options;
 		this.#agent = agent;
 		this.#origin = new URL(hop.url.origin);
-		this.#options = createConnection ? {...settings, createConnection: (_origin: URL, options: never) => createConnection(options, undefined as never)} as Route['settings'] : settings;
+		this.#options = settings;
+		if (createConnection) {
+			// The agent passes the origin first, and takes no callback.
+			Object.assign(settings, {createConnection: (_origin: URL, options: never) => createConnection(options, undefined as never)});
+		}
 
 		// The agent insists that the origin is the server name, and then connects to `host`. A proxy agent would tunnel to that name.
 		const renamed = Boolean(settings.servername) && settings.servername !== settings.host;

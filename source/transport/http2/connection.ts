@@ -1,4 +1,4 @@
-import http2, {type ClientHttp2Session} from 'node:http2';
+import http2, {type ClientHttp2Session, type Settings} from 'node:http2';
 import type {Socket} from 'node:net';
 import type {Route} from '../route.js';
 import {answersPing} from './answers-ping.js';
@@ -37,12 +37,13 @@ export class Connection {
 
 	/** `onChange` is called whenever `hasRoom`, `undecided` or `usable` may have changed. */
 	constructor(route: Route, socket: Socket, onChange: () => void) {
-		const {maxHeaderSize} = route.settings;
+		// Requests apply the exact limit and name it. This one bounds memory, and counts 32 bytes more for each header.
+		const maxHeaderListSize = Math.min((route.settings.maxHeaderSize ?? 0) + (256 * 1024), (2 ** 24) - 1);
 		this.socket = socket;
 		this.#onChange = onChange;
 		this.session = http2.connect(route.url.origin, {
 			createConnection: () => socket,
-			settings: {enablePush: false, initialWindowSize: streamWindow, ...maxHeaderSize && {maxHeaderListSize: maxHeaderSize}},
+			settings: {enablePush: false, initialWindowSize: streamWindow, maxHeaderListSize},
 			// Node counts queued uploads against its 10 MB default, and then resets other streams.
 			maxSessionMemory: 1_000_000,
 			// As many as HTTP/1.1 allows.
@@ -136,7 +137,7 @@ export class Connection {
 		const timer = setTimeout(setLimit, settingsPatience, usualStreamLimit).unref();
 		this.session.once('remoteSettings', () => {
 			this.session.setLocalWindowSize(connectionWindow);
-		}).on('remoteSettings', ({maxConcurrentStreams}) => {
+		}).on('remoteSettings', ({maxConcurrentStreams}: Settings) => {
 			setLimit(maxConcurrentStreams ?? usualStreamLimit);
 		});
 	}

@@ -36,16 +36,11 @@ export class Pool {
 		return pool;
 	}
 
-	readonly route: Route;
-	readonly isShared: boolean;
 	readonly #waiters = new Set<Waiter>();
 	#connections: Connection[] = [];
 	#dial: Dial | undefined;
 
-	constructor(route: Route, isShared: boolean) {
-		this.route = route;
-		this.isShared = isShared;
-	}
+	constructor(readonly route: Route, readonly isShared: boolean) {}
 
 	/** Reserves a stream on a connection that has room now. */
 	take(): Connection | undefined {

@@ -5,7 +5,7 @@ import type {Socket} from 'node:net';
 import process from 'node:process';
 import {addAbortSignal} from 'node:stream';
 import type {Hop} from '../types.js';
-import {connectionReset, failureOf} from './failure.js';
+import {connectionReset, failureOf, headerOverflow} from './failure.js';
 import {addRequestHeaders, toResponseHeaders} from './headers.js';
 import {OutgoingMessage} from './outgoing-message.js';
 import {Http2Response} from './response.js';
@@ -49,6 +49,7 @@ export class Http2Request extends OutgoingMessage {
 
 	readonly #source: StreamSource;
 	readonly #authority: string;
+	readonly #maxHeaderSize: number | undefined;
 	readonly #incoming = new Http2Response(this);
 	#stream: ClientHttp2Stream | undefined;
 	#whenOpen: (() => void) | undefined;
@@ -67,6 +68,7 @@ export class Http2Request extends OutgoingMessage {
 		this.reusedSocket = source.reused;
 		this.sharedSocket = source.socket;
 		this.#authority = isUnix ? 'localhost' : url.host;
+		this.#maxHeaderSize = options.maxHeaderSize;
 		this.#source = source;
 
 		try {
@@ -278,7 +280,9 @@ export class Http2Request extends OutgoingMessage {
 	}
 
 	#respond(headers: IncomingHttpHeaders, raw: string[]): void {
-		if (this.destroyed) {
+		const overflow = headerOverflow(raw, this.#maxHeaderSize);
+		if (overflow ?? this.destroyed) {
+			this.destroy(overflow);
 			return;
 		}
 

@@ -5,9 +5,9 @@ import type {Http2Request} from './request.js';
 
 /** An HTTP/2 response in the shape of an `IncomingMessage`. Its request fills it. */
 export class Http2Response extends Readable {
-	readonly httpVersion = '2.0';
-	readonly httpVersionMajor = 2;
-	readonly httpVersionMinor = 0;
+	httpVersion = '2.0';
+	httpVersionMajor = 2;
+	httpVersionMinor = 0;
 	statusCode = 0;
 	statusMessage = '';
 	headers: IncomingHttpHeaders = {};

@@ -4,7 +4,7 @@ import type {Http2Request} from './request.js';
 
 /** What a request shows as its `socket`. It describes the connection but acts on one stream, since others share that connection. */
 export class StreamSocket extends EventEmitter {
-	readonly connecting = false;
+	connecting = false;
 	readonly #request: Http2Request;
 
 	constructor(request: Http2Request) {

@@ -24,9 +24,11 @@ async function loadSocks(): Promise<typeof SocksClient> {
 	}
 }
 
-async function resolve(host: string, {lookup = dns.lookup as LookupFunction, family}: NetworkOptions): Promise<string> {
+async function resolve(host: string, network: NetworkOptions): Promise<string> {
+	const lookup: LookupFunction = network.lookup ?? dns.lookup;
 	return new Promise((resolve, reject) => {
-		lookup(host, {family, all: true}, (error, addresses) => {
+		// eslint-disable-next-line n/prefer-promises/dns -- A caller's lookup takes a callback.
+		lookup(host, {family: network.family, all: true}, (error, addresses) => {
 			if (error) {
 				reject(error);
 				return;
@@ -62,7 +64,7 @@ export function socksTunnel(proxy: ProxyServer, network: NetworkOptions): Tunnel
 						type: 5, host: proxy.host, port: proxy.port, userId: proxy.credentials?.username, password: proxy.credentials?.password,
 					},
 					destination: {host: address, port},
-					existing_socket: socket, // eslint-disable-line camelcase
+					existing_socket: socket,
 					timeout: noTimeLimit,
 				});
 				return socket;

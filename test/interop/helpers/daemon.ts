@@ -45,11 +45,12 @@ export async function startDaemon(t: ExecutionContext, command: string, prepare:
 	const child = spawn(command, await prepare({port, directory}), {cwd: directory, env: {...process.env, PATH: `${process.env.PATH}:/usr/sbin`}});
 	let output = '';
 	let running = true;
-	for (const stream of [child.stdout, child.stderr]) {
-		stream.on('data', data => {
-			output += String(data);
-		});
-	}
+	const collect = (data: unknown) => {
+		output += String(data);
+	};
+
+	child.stdout.on('data', collect);
+	child.stderr.on('data', collect);
 
 	const closed = once(child, 'close').catch((error: unknown) => {
 		output += `Is it installed? ${String(error)}`;
