@@ -11,6 +11,8 @@ export type {Progress} from './core/progress.js';
 export type {GotEventFunction, RequestEvents} from './core/request-events.js';
 export type {PlainResponse, Response} from './core/response.js';
 export type {Timings} from './core/timings.js';
+export type {DownloadPromise} from './helpers/download/download-call.js';
+export type {ServerSentEvent} from './helpers/messages/event-decoder.js';
 export type * from './options/connection-types.js';
 export type {
 	AfterResponseHook, BeforeCacheHook, BeforeErrorHook, BeforeRedirectHook, BeforeRequestHook, BeforeRequestHookContext, BeforeRetryHook, Hooks, InitHook,

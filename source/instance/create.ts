@@ -1,4 +1,7 @@
 import * as errors from '../errors.js';
+import {DownloadCall} from '../helpers/download/download-call.js';
+import {streamCall} from '../helpers/instance.js';
+import {iterateMessages} from '../helpers/messages/iterate-messages.js';
 import {paginate, paginateAll} from '../helpers/paginate.js';
 import {optionsForCall, type Overrides} from '../options/for-call.js';
 import {assertAnyKind, assertKind, mismatch} from '../options/kinds.js';
@@ -82,5 +85,8 @@ export function create(given: InstanceDefaults): Got {
 		extend: (...items: Array<Got | Options | ExtendOptions>) => extend(defaults, items),
 		stream: Object.assign(shortcut({isStream: true}), shortcuts(true)),
 		paginate: Object.assign(each, {each, all: (url?: string | URL | OptionsInit, options?: OptionsInit) => paginateAll(got, url, options)}),
+		download: (url: unknown, path: unknown, options?: unknown) => new DownloadCall(streamCall(got, url, options), path).promise,
+		events: (url?: unknown, options?: unknown) => iterateMessages('events', () => streamCall(got, url, options)),
+		jsonLines: (url?: unknown, options?: unknown) => iterateMessages('jsonLines', () => streamCall(got, url, options)),
 	});
 }

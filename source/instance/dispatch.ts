@@ -2,6 +2,7 @@ import {PromiseCall} from '../as-promise/promise-call.js';
 import {ControlledPromise} from '../as-promise/request-promise.js';
 import {Call} from '../core/call.js';
 import {createRequest} from '../core/request.js';
+import {ResumingRequest} from '../helpers/resume/resuming-request.js';
 import type {CallOptions} from '../options/for-call.js';
 import {isThenable} from '../options/kinds.js';
 import {Options, stateOf} from '../options/options.js';
@@ -9,11 +10,14 @@ import {HandledCall} from './handled-call.js';
 import type {GotReturn, HandlerFunction} from './types.js';
 
 function start(call: CallOptions): unknown {
-	if (!stateOf(call.options).values.isStream) {
+	const {isStream, resume, method} = stateOf(call.options).values;
+	if (!isStream) {
 		return new PromiseCall(call).promise;
 	}
 
-	const request = createRequest({options: call.options, invalid: call.invalid, call: new Call()});
+	const request = resume && method === 'GET' && !call.invalid
+		? new ResumingRequest(call.options)
+		: createRequest({options: call.options, invalid: call.invalid, call: new Call()});
 	void request.flush();
 	return request;
 }

@@ -3,6 +3,8 @@ import type {RequestPromise} from '../as-promise/request-promise.js';
 import type {Request} from '../core/request.js';
 import type {Response} from '../core/response.js';
 import type * as errors from '../errors.js';
+import type {DownloadPromise} from '../helpers/download/download-call.js';
+import type {ServerSentEvent} from '../helpers/messages/event-decoder.js';
 import type {mergeOptions, Options} from '../options/options.js';
 import type {PaginationOptions} from '../options/pagination-types.js';
 import type {OptionsInit} from '../options/types.js';
@@ -150,6 +152,34 @@ type Members<O> = {
 
 	/** Yields the items of every page, fetching a page only when it is needed. */
 	paginate: GotPaginate;
+
+	/**
+	Saves a response to a file, which appears under its name only when it is whole.
+
+	A broken transfer goes on from where it stopped, in this call or in a later one.
+
+	@example
+	```
+	await got.download('https://example.com/image.iso', 'image.iso')
+		.on('downloadProgress', ({percent}) => console.log(percent));
+	```
+	*/
+	download: (url: Input | StrictOptions, path: string | URL, options?: StrictOptions) => DownloadPromise;
+
+	/**
+	Yields server-sent events as they arrive. Nothing is sent until the first is asked for, and leaving the loop closes the connection.
+
+	@example
+	```
+	for await (const {event, data} of got.events('https://example.com/updates', {reconnect: true})) {
+		console.log(event, data);
+	}
+	```
+	*/
+	events: (url?: Input | StrictOptions, options?: StrictOptions) => AsyncIterableIterator<ServerSentEvent>;
+
+	/** Yields the value of each line of newline-delimited JSON. Nothing is sent until the first is asked for, and leaving the loop closes the connection. */
+	jsonLines: <T = unknown>(url?: Input | StrictOptions, options?: StrictOptions) => AsyncIterableIterator<T>;
 
 	/** Merges option objects and `Options`, left to right, into a new `Options`. */
 	mergeOptions: typeof mergeOptions;

@@ -1,0 +1,35 @@
+import {isObject} from '../../options/kinds.js';
+import {digestOf} from '../resume/digest-of.js';
+import type {Edition} from '../resume/edition.js';
+
+// The format is described in documentation/downloads.md. Every later release must go on reading it.
+const version = 1;
+
+/** The text of `{path}.part.json`, which says what the bytes in `{path}.part` are the start of. */
+export function formatRecord(url: string, {location, validator, length}: Edition): string {
+	return `${JSON.stringify({
+		version, source: digestOf(url), location, validator, length,
+	}, undefined, '\t')}\n`;
+}
+
+function parse(text: string): Record<string, unknown> {
+	try {
+		return {...JSON.parse(text) as Record<string, unknown>};
+	} catch {
+		return {};
+	}
+}
+
+const isValidator = (given: unknown): given is Edition['validator'] => isObject(given)
+	&& (given.header === 'etag' || given.header === 'last-modified')
+	&& typeof given.value === 'string'
+	&& /^[ -~\u0080-\u00FF]+$/.test(given.value);
+
+/** The edition in a record, or `undefined` if the record is damaged, of an unknown version, or for another URL. */
+export function parseRecord(text: string, url: string): Edition | undefined {
+	const {version: given, source, location, validator, length} = parse(text);
+	const hasLength = length === undefined || Number.isSafeInteger(length);
+	return given === version && source === digestOf(url) && typeof location === 'string' && isValidator(validator) && hasLength
+		? {location, validator, length: length as number | undefined}
+		: undefined;
+}

@@ -1,0 +1,255 @@
+import type {Buffer} from 'node:buffer';
+import {declaredLength, type ProgressMeter} from '../../core/progress.js';
+import type {PlainResponse} from '../../core/response.js';
+import {
+	HTTPError, ReadError, RequestError, ResponseSizeError,
+} from '../../errors.js';
+import {stateOf} from '../../options/options.js';
+import type {RequestSeries} from '../request-series.js';
+import {
+	contentRangeOf, editionOf, isEncoded, isFrom, unsatisfiedLengthOf, type Edition,
+} from './edition.js';
+
+/** Where a transfer puts its bytes: a file, or the reader of a stream. */
+export type Sink = {
+	/** Whether bytes that were written can be taken back. */
+	readonly canRestart: boolean;
+	/** What an earlier call left in it. */
+	readonly kept?: {size: number; edition: Edition};
+	/** Sees each response that is to be read, and may decline its body. */
+	accepts?(response: PlainResponse): boolean;
+	/** What follows is the body from its first byte. With no edition, a later call cannot continue it. */
+	begin(response: PlainResponse, edition: Edition | undefined): Promise<void> | void;
+	write(chunk: Buffer): Promise<void>;
+};
+
+/** The statuses with which a signed link says that it has expired. */
+const expiredStatuses = new Set([400, 401, 403, 404, 410]);
+
+/** Moves one body into a sink, over as many requests as it takes, and never joins the bytes of two editions. */
+export class Transfer {
+	#edition: Edition | undefined;
+	/** Where the body lies in the remote file. It is all of it, unless the caller asked for a range. */
+	#start = 0;
+	#end: number | undefined;
+	#size = 0;
+	#largestSize = 0;
+	#restarts = 0;
+	#mayFollowAgain = false;
+	/** The caller's own `range` and `if-range`, once the first request has shown what they are. */
+	#asked: Record<string, string | string[] | undefined> | undefined;
+
+	constructor(private readonly series: RequestSeries, private readonly sink: Sink, private readonly meter: Pick<ProgressMeter, 'add' | 'total' | 'transferred'>) {
+		const headers = stateOf(series.options).own('headers');
+		// A range of compressed bytes cannot be decoded without those before it.
+		headers.setAutomatic('accept-encoding', 'identity');
+		if (sink.kept) {
+			this.#edition = sink.kept.edition;
+			this.#end = sink.kept.edition.length;
+			this.#size = sink.kept.size;
+		}
+	}
+
+	/** Gives the last response, once the sink has the whole body. */
+	async run(): Promise<PlainResponse> {
+		for (;;) {
+			const before = {size: this.#size, restarts: this.#restarts};
+			try {
+				const response = await this.#attempt();
+				if (response) {
+					return response;
+				}
+			} catch (error) {
+				if (!this.series.isFailure(error)) {
+					throw error as Error;
+				}
+
+				if (this.#isAlreadyWhole(error)) {
+					return Object.assign(error.response!, {ok: true, body: undefined, rawBody: undefined});
+				}
+
+				this.#creditProgress(before);
+				await this.#recover(error);
+			}
+		}
+	}
+
+	get #position(): number {
+		return this.#start + this.#size;
+	}
+
+	get #isContinuing(): boolean {
+		return this.#edition !== undefined && this.#size > 0;
+	}
+
+	/** Gives the response if it completed the body, and `undefined` if another request is to follow at once. */
+	async #attempt(): Promise<PlainResponse | undefined> {
+		this.#askForTheRest();
+		const response = await this.series.send();
+		if (this.sink.accepts?.(response) === false) {
+			return response;
+		}
+
+		const end = this.#isContinuing && response.statusCode === 206 ? this.#continueWith(response) : await this.#beginWith(response);
+		if (end === 'unusable') {
+			this.#forget('the server sent another range or version than the one asked for');
+			return undefined;
+		}
+
+		const sizeBefore = this.#size;
+		this.#reportStart();
+		for (let chunk = await this.series.read(); chunk; chunk = await this.series.read()) {
+			if (end !== undefined && this.#position + chunk.length > end) {
+				await this.#reject(response, 'The server sent more bytes than it announced');
+			}
+
+			this.#assertWithinLimit(this.#size + chunk.length);
+			await this.sink.write(chunk);
+			this.#size += chunk.length;
+			this.#mayFollowAgain = true;
+			this.meter.add(chunk.length);
+		}
+
+		if (this.#position >= (this.#end ?? 0)) {
+			return response;
+		}
+
+		// Some servers give a long range in pieces. One that sends less than it announced may have left bytes out.
+		if (this.#position !== end || this.#size === sizeBefore || !this.#edition) {
+			await this.#reject(response, 'The server sent only a part of the file');
+		}
+
+		this.series.failures = 0;
+		return undefined;
+	}
+
+	#askForTheRest(): void {
+		const {options} = this.series;
+		if (this.#isContinuing) {
+			const {validator, length} = this.#edition!;
+			this.#asked ??= {range: options.getHeader('range'), 'if-range': options.getHeader('if-range')};
+			options.setHeader('range', `bytes=${this.#position}-${this.#end === length ? '' : this.#end! - 1}`);
+			options.setHeader('if-range', validator.value);
+			options.throwHttpErrors = true;
+			return;
+		}
+
+		for (const [name, value] of Object.entries(this.#asked ?? {})) {
+			options.setHeader(name, value);
+		}
+	}
+
+	/** Gives where in the file the response will end. */
+	#continueWith(response: PlainResponse): number | 'unusable' {
+		const range = contentRangeOf(response);
+		const end = this.#end ?? range?.length;
+		if (range?.start !== this.#position || end === undefined || range.end > end || isEncoded(response) || !isFrom(this.#edition!, response, range.length)) {
+			return 'unusable';
+		}
+
+		this.#end = end;
+		this.#edition!.length ??= range.length;
+		return range.end;
+	}
+
+	/** Gives where in the file the response will end, if that is known. */
+	async #beginWith(response: PlainResponse): Promise<number | undefined> {
+		const {statusCode, headers, request: {options}} = response;
+		const isCallersRange = (this.#asked ? this.#asked.range : options.getHeader('range')) !== undefined;
+		const range = statusCode === 206 ? contentRangeOf(response) : undefined;
+		if (statusCode === 206 && !isCallersRange && (range?.start !== 0 || range.length === undefined || isEncoded(response))) {
+			throw new ReadError(new Error('The server sent a part of the file when all of it was asked for'), response.request);
+		}
+
+		this.#forget('the file has changed, or the server does not serve ranges');
+		const hasLength = options.strictContentLength && statusCode === 200 && !isEncoded(response);
+		const length = range?.length ?? (hasLength ? declaredLength(headers['content-length']) : undefined);
+		const end = isEncoded(response) ? undefined : range?.end ?? length;
+		this.#edition = options.method === 'GET' && (statusCode === 200 || range) ? editionOf(response, length) : undefined;
+		this.#start = range?.start ?? 0;
+		this.#end = isCallersRange ? end : length;
+		await this.sink.begin(response, isCallersRange ? undefined : this.#edition);
+		return end;
+	}
+
+	/** Gives up the bytes so far, so that the next response starts from zero. */
+	#forget(reason: string): void {
+		if (this.#size > 0) {
+			if (!this.sink.canRestart) {
+				throw new RequestError(`Cannot resume after ${this.#size} bytes: ${reason}`, {code: 'ERR_CANNOT_RESUME'}, this.series.request);
+			}
+
+			this.#restarts++;
+		}
+
+		this.#edition = undefined;
+		this.#size = 0;
+	}
+
+	/** Fails for a response that contradicts itself. None of its bytes can be trusted, so they are not kept. */
+	async #reject(response: PlainResponse, message: string): Promise<never> {
+		if (this.sink.canRestart) {
+			await this.sink.begin(response, undefined);
+		}
+
+		throw new ReadError(new Error(message), response.request);
+	}
+
+	#reportStart(): void {
+		const total = this.#end === undefined ? undefined : this.#end - this.#start;
+		this.#assertWithinLimit(total ?? 0);
+		Object.assign(this.meter, {total, transferred: this.#size});
+		this.meter.add(0);
+	}
+
+	#assertWithinLimit(size: number): void {
+		const limit = this.series.values.maxResponseSize;
+		if (limit !== undefined && size > limit) {
+			throw new ResponseSizeError(limit, this.series.request);
+		}
+	}
+
+	#isAlreadyWhole(error: RequestError): boolean {
+		if (!this.#isContinuing || this.#statusOf(error) !== 416 || unsatisfiedLengthOf(error.response!) !== this.#position) {
+			return false;
+		}
+
+		this.meter.transferred = this.#size;
+		return isFrom(this.#edition!, error.response!, this.#position);
+	}
+
+	/** Bytes that may be thrown away again are not progress, or a server that always breaks off would be asked for ever. */
+	#creditProgress(before: {size: number; restarts: number}): void {
+		const hasGrown = this.#size > before.size && this.#restarts === before.restarts && this.#restarts <= this.series.values.retry.limit;
+		if (this.#edition && (hasGrown || this.#size > this.#largestSize)) {
+			this.series.failures = 0;
+		}
+
+		this.#largestSize = Math.max(this.#largestSize, this.#size);
+	}
+
+	async #recover(error: RequestError): Promise<void> {
+		const {series} = this;
+		const status = this.#statusOf(error);
+		if (status === 416 && this.#isContinuing) {
+			this.#forget('the server refused the range');
+			return;
+		}
+
+		if (expiredStatuses.has(status!) && this.#isContinuing && this.#mayFollowAgain && series.forgetRedirects()) {
+			this.#mayFollowAgain = false;
+			return;
+		}
+
+		if (this.#size > 0 && !this.#edition && !this.sink.canRestart) {
+			throw error;
+		}
+
+		await series.prepareRetry(error, await series.delayAfter(error));
+	}
+
+	/** A hook may throw the `HTTPError` of another request. */
+	#statusOf(error: RequestError): number | undefined {
+		return error instanceof HTTPError && error.request === this.series.request ? error.response.statusCode : undefined;
+	}
+}
