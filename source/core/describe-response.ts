@@ -14,9 +14,12 @@ const {STATUS_CODES} = process.getBuiltinModule('node:http');
 export function describeResponse(message: IncomingMessage, request: Request, call: Call, values: Values): PlainResponse {
 	const response = message as PlainResponse;
 	// Node keeps it behind a getter on the prototype, which `{...response}` would lose.
-	Object.defineProperty(response, 'headers', {
-		value: response.headers, enumerable: true, writable: true, configurable: true,
-	});
+	if (!Object.hasOwn(response, 'headers')) {
+		Object.defineProperty(response, 'headers', {
+			value: response.headers, enumerable: true, writable: true, configurable: true,
+		});
+	}
+
 	response.statusMessage ||= STATUS_CODES[response.statusCode]; // eslint-disable-line @typescript-eslint/prefer-nullish-coalescing
 	response.url = withoutCredentials(values.url!).href;
 	response.requestUrl = call.requestUrl!;

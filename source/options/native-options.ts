@@ -48,8 +48,12 @@ export function connectionOptions(values: Values, url: URL | undefined): Connect
 	const options: ConnectionOptions = {
 		method: values.method,
 		headers: values.headers.outgoing(values.preserveHeaderCase),
-		agent: url?.protocol === 'https:' ? values.agent.https : values.agent.http,
 	};
+
+	const agent = url?.protocol === 'https:' ? values.agent.https : values.agent.http;
+	if (agent !== undefined) {
+		options.agent = agent;
+	}
 
 	if (!values.setHost) {
 		options.setHost = false;
@@ -77,13 +81,15 @@ export function connectionOptions(values: Values, url: URL | undefined): Connect
 /** What a custom `request` function receives. */
 export function nativeRequestOptions(values: Values, options = connectionOptions(values, values.url)): NativeRequestOptions {
 	const {agent, http2} = values;
+	// A function in the shape of http2-wrapper's `auto(url, options, callback)` picks the protocol itself, and refuses a lone agent.
+	const wantsAgentMap = http2 && values.url?.protocol === 'https:' && (Boolean(agent.http2) || (Boolean(agent.https) && values.request?.length === 3));
 	const native = {
 		setHost: true,
 		checkServerIdentity: process.getBuiltinModule('node:tls').checkServerIdentity,
 		...values.cacheOptions,
 		...options,
 		...(http2 && values.signal && {signal: values.signal}),
-		...(http2 && agent.http2 && values.url?.protocol === 'https:' ? {agent: {...agent}} : undefined),
+		...(wantsAgentMap && {agent: {...agent}}),
 	};
 	return native as NativeRequestOptions;
 }
