@@ -1,3 +1,4 @@
+/* eslint ava/assertion-arguments: off -- The rule crashes on a message that is a parameter. */
 import test from 'ava';
 import {
 	protocols, runScenario, variantsOf, type Scenario, type Variant,
@@ -31,13 +32,14 @@ for (const protocol of protocols) {
 	for (const stage of [lookup, ...protocol === 'http' ? [] : [handshake], ...beforeBody, ...withinBody]) {
 		for (const {title, apis, strike, error} of interruptions) {
 			test(`${title} ${stage.title} ends the request (${protocol})`, async t => {
-				await Promise.all(variantsOf(...apis).map(async variant => runScenario(t, {
+				await Promise.all(variantsOf(protocol, stage, apis).map(async variant => runScenario(t, {
 					...variant,
 					protocol,
 					stage,
 					strike,
 					check(outcome, reports, label) {
-						t.like({...outcome, reports}, {error, reports: 0}, label);
+						t.like(outcome, {error}, label);
+						t.is(reports, 0, label);
 						t.deepEqual(outcome.events, error ? ['error', 'close'] : ['close'], label);
 					},
 				})));

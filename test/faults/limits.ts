@@ -1,3 +1,4 @@
+/* eslint ava/assertion-arguments: off -- The rule crashes on a message that is a parameter. */
 import {Buffer} from 'node:buffer';
 import type {ServerResponse} from 'node:http';
 import zlib from 'node:zlib';
@@ -22,8 +23,9 @@ async function requestUnderCap(url: string, requests: Array<{path: string; isStr
 			const {name, code, message} = await (isStream ? finished(client.stream(path).resume()) : client(path)).then(() => ({}), error => error);
 			console.log(JSON.stringify({name, code, message}));
 		}
-	`, {flags: ['--max-old-space-size=64'], timeout: 50_000}).catch((error: any) => {
-		throw new Error(`The process ended with ${error.signal ?? error.code}: ${/FATAL.*/.exec(error.stderr)?.[0] ?? error.stderr}`);
+	`, {flags: ['--max-old-space-size=64'], timeout: 50_000}).catch((error: unknown) => {
+		const {signal, code, stderr} = error as Record<string, string>;
+		throw new Error(`The process ended with ${signal ?? code}: ${/FATAL.*/.exec(stderr)?.[0] ?? stderr}`);
 	});
 	return stdout.trim().split('\n').map(line => JSON.parse(line));
 }
@@ -130,7 +132,7 @@ test('decoding stops with the request, even while it yields nothing', async t =>
 	const body = zlib.gzipSync(zlib.gzipSync(Buffer.concat([start, repeat(name, 1024)])));
 	const {url} = await serve(t, (_request, response) => response.writeHead(200, {'content-encoding': 'gzip, deflate, gzip, gzip'}).end(body));
 	const {stdout} = await runScript(`
-		await got('${url}', {timeout: {total: 1000}}).catch(() => {});
+		await got('${url}', {timeout: {total: 1000}, maxResponseSize: Infinity}).catch(() => {});
 		setTimeout(() => {
 			console.log('still at work');
 			process.exit();

@@ -1,3 +1,4 @@
+/* eslint ava/assertion-arguments: off -- The rule crashes on a message that is a parameter. */
 import {Buffer} from 'node:buffer';
 import {constants} from 'node:http2';
 import test, {type ExecutionContext} from 'ava';
@@ -14,9 +15,9 @@ import {
 
 type Fault = {
 	title: string;
-	strike(line: Line): unknown;
 	/** The `code` before a body has begun, and within one. */
 	codes: [RegExp, RegExp];
+	strike(line: Line): unknown;
 	applies?(stage: Stage, protocol: Protocol): boolean;
 };
 
@@ -77,7 +78,7 @@ function declare(stage: Stage, fault: Fault, protocol: Protocol) {
 	test(`${fault.title} ${stage.title} ${isHarmless ? 'does no harm' : 'fails the attempt'} (${protocol})`, async t => {
 		// To a client, an HTTP/2 connection that stalls within a frame looks alive, so a retry would wait on it too.
 		const canRetry = !(fault === stall && stage.isMidFrame && protocol === 'http2');
-		await Promise.all(variantsOf('promise', 'stream', ...canRetry ? ['retrying promise' as const] : []).map(async variant => runScenario(t, {
+		await Promise.all(variantsOf(protocol, stage, canRetry ? ['promise', 'stream', 'retrying promise'] : ['promise', 'stream']).map(async variant => runScenario(t, {
 			...variant,
 			protocol,
 			stage,

@@ -125,7 +125,7 @@ test('a file that fails to open after the request was canceled does not crash th
 	await until(() => body.closed);
 });
 
-testProtocols('a slow upload goes on after the server has answered, or is reported as cut', async (t, protocol) => {
+testProtocols('a slow upload goes on after the server has answered', async (t, protocol) => {
 	let received = '';
 	const {client, url} = await serve(t, (request, response) => {
 		request.on('data', (chunk: Buffer) => {
@@ -143,13 +143,9 @@ testProtocols('a slow upload goes on after the server has answered, or is report
 		}
 	}
 
-	const error: any = await client.put(url, {body: slowly()}).then(() => undefined, (error: unknown) => error);
-	if (error) {
-		t.is(error.name, 'UploadError');
-	} else {
-		await until(() => received === chunks.join('')).catch(() => {});
-		t.is(received, chunks.join(''));
-	}
+	await client.put(url, {body: slowly()});
+	await until(() => received === chunks.join('')).catch(() => {});
+	t.is(received, chunks.join(''));
 });
 
 for (const coding of ['identity', 'gzip']) {

@@ -1,10 +1,11 @@
+/* eslint ava/assertion-arguments: off -- The rule crashes on a message that is a parameter. */
 import {getEventListeners} from 'node:events';
 import {Readable} from 'node:stream';
 import test, {type ExecutionContext} from 'ava';
 import {serve, type Protocol} from '../helpers/server.js';
 import {inTime} from './helpers/in-time.js';
 import {inTurn} from './helpers/in-turn.js';
-import {assertNothingLeft} from './helpers/leftovers.js';
+import {assertNothingLeft} from './helpers/assert-nothing-left.js';
 import {observePromise, observeStream} from './helpers/observe.js';
 import {Resources} from './helpers/resources.js';
 import {distantTimeouts} from './helpers/scenario.js';
@@ -14,7 +15,6 @@ type Api = 'promise' | 'stream';
 
 /** A place where the client calls code that is not its own. */
 type Place = {
-	options?(code: Code): Record<string, unknown>;
 	event?: string;
 	path?: string;
 	/** What a throw becomes, if not a `RequestError`. */
@@ -23,6 +23,7 @@ type Place = {
 	isSynchronous?: boolean;
 	api?: Api;
 	protocol?: Protocol;
+	options?(code: Code): Record<string, unknown>;
 };
 
 const hook = (name: string) => (code: Code) => ({hooks: {[name]: [code]}});
@@ -177,7 +178,8 @@ for (const [title, place] of Object.entries(places)) {
 }
 
 // These are meant to be synchronous, but an `async` slipped in must not take the process down with an unhandled rejection.
-for (const title of ['an init hook', 'a beforeCache hook', 'retry.delay', 'retry.jitter', 'followRedirect', ...Object.keys(places).filter(title => places[title].event)]) {
+const listeners = Object.keys(places).filter(title => places[title].event);
+for (const title of ['an init hook', 'a beforeCache hook', 'retry.delay', 'retry.jitter', 'followRedirect', 'checkServerIdentity', ...listeners]) {
 	test(`${title} that rejects leaves no unhandled rejection`, async t => {
 		await Promise.all(apisOf(places[title]).map(async api => inTurn(async () => {
 			const {events} = await run(t, places[title], api, {
@@ -185,7 +187,7 @@ for (const title of ['an init hook', 'a beforeCache hook', 'retry.delay', 'retry
 					throw new Error(`Broken: ${title}`);
 				},
 			});
-			t.regex(events.join(" "), /^(end|error close)/, api);
+			t.regex(events.join(' '), /^(end|error close)/, api);
 		})));
 	});
 }
@@ -202,7 +204,8 @@ const oddValues = {
 
 for (const [kind, value] of Object.entries(oddValues)) {
 	test(`throwing ${kind} fails the request with a message`, async t => {
-		const titles = ['an init hook', 'a beforeRequest hook', 'a beforeRetry hook', 'a beforeError hook', 'parseJson', 'a store\'s get', 'a generator body', 'a response listener', 'a request function'];
+		const hooks = ['an init hook', 'a beforeRequest hook', 'a beforeRetry hook', 'a beforeError hook'];
+		const titles = [...hooks, 'parseJson', 'a store\'s get', 'a generator body', 'a response listener', 'a request function'];
 		await Promise.all(titles.map(async title => inTurn(async () => {
 			const {error} = await run(t, places[title], 'promise', {
 				code() {

@@ -5,11 +5,11 @@ export type Fields = Record<string, string | number>;
 
 /** The bytes of a response to one request. */
 export type Dialect = {
+	/** The HTTP/2 stream. */
+	stream: number;
 	head(status: number, fields: Fields): Buffer;
 	data(bytes: Buffer): Buffer;
 	end(): Buffer;
-	/** The HTTP/2 stream. */
-	stream: number;
 	/** The client has reset the stream, or closed the connection. */
 	isReleased(): boolean;
 };

@@ -1,3 +1,4 @@
+/* eslint ava/assertion-arguments: off -- The rule crashes on a message that is a parameter. */
 import {Buffer} from 'node:buffer';
 import {subscribe} from 'node:diagnostics_channel';
 import {EventEmitter, getEventListeners, once} from 'node:events';
@@ -9,6 +10,7 @@ import {until} from '../../helpers/until.js';
 import {send, startFaultyServer, type Line} from './faulty-server.js';
 import {inTime} from './in-time.js';
 import {inTurn} from './in-turn.js';
+import {assertNothingLeft} from './assert-nothing-left.js';
 import {observePromise, observeStream, type Outcome} from './observe.js';
 import {Resources} from './resources.js';
 import {
@@ -20,19 +22,23 @@ export type Variant = {api: 'promise' | 'retrying promise' | 'stream'; coding: s
 export type Scenario = Variant & {
 	protocol: Protocol;
 	stage: Stage;
-	/** Called once the request has got to the stage. */
-	strike(context: {line: Line; request: any; controller: AbortController}): void;
 	timeout?: Record<string, number>;
-	/** Checks the outcome. `reports` counts the calls of `beforeError`. */
-	check(outcome: Outcome, reports: number, label: string): void;
 	/** The exchange may end in good order, so that the client need not break it off. */
 	mayComplete?: boolean;
+	/** Called once the request has got to the stage. */
+	strike(context: {line: Line; request: any; controller: AbortController}): void;
+	/** Checks the outcome. `reports` counts the calls of `beforeError`. */
+	check(outcome: Outcome, reports: number, label: string): void;
 };
 
 export const protocols: Protocol[] = ['http', 'https', 'http2'];
 
-export const variantsOf = (...apis: Array<Variant['api']>): Variant[] =>
-	apis.flatMap(api => Object.keys(contents).flatMap(coding => [false, true].map(isCached => ({api, coding, isCached}))));
+/** Handshakes are most of the cost. So codings count only once a body is sent, and HTTPS leaves codings and the cache to plain HTTP. */
+export function variantsOf(protocol: Protocol, stage: Stage, apis: Array<Variant['api']>): Variant[] {
+	const codings = protocol !== 'https' && stage.phase === 'read' ? Object.keys(contents) : ['plain'];
+	const caching = protocol === 'https' ? [false] : [false, true];
+	return apis.flatMap(api => codings.flatMap(coding => caching.map(isCached => ({api, coding, isCached}))));
+}
 
 // Every limit is set, and far off, so that one that is not cleared is still there to be found.
 export const distantTimeouts = Object.fromEntries(['lookup', 'connect', 'secureConnect', 'socket', 'send', 'response', 'read', 'request', 'total'].map(name => [name, 600_000]));
@@ -118,7 +124,7 @@ class Trial {
 
 	/** Asks again, with the same pool and the same cache. */
 	async sendAgain() {
-		return this.resources.track(() => this.#client()({signal: new AbortController().signal, retry: {limit: 0}}).text()).catch((error: unknown) => String(error));
+		return this.resources.track(() => this.#client()({signal: new AbortController().signal, retry: {limit: 0}}).text()).catch(String);
 	}
 
 	#client() {
@@ -200,9 +206,7 @@ export async function runScenario(t: ExecutionContext, scenario: Scenario) {
 		}
 	});
 
-	await until(() => resources.openSockets === 0, `${label}: the pooled sockets to be closed`);
-	await until(() => resources.timers.length === 0).catch(() => {});
-	t.deepEqual(resources.timers, [], `${label}: timers left`);
+	await assertNothingLeft(t, resources, [], label);
 
 	const {outcome} = trial;
 	scenario.check(outcome, trial.reports, `${label}: ${outcome.error?.message ?? 'no error'}`);

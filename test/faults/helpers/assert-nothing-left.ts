@@ -1,3 +1,4 @@
+/* eslint ava/assertion-arguments: off -- The rule crashes on a message that is a parameter. */
 import type {ExecutionContext} from 'ava';
 import {until} from '../../helpers/until.js';
 import type {Resources} from './resources.js';

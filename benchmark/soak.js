@@ -1,0 +1,125 @@
+import {fork} from 'node:child_process';
+import {getEventListeners, once} from 'node:events';
+import {readdirSync, readFileSync} from 'node:fs';
+import process from 'node:process';
+import {setTimeout as sleep} from 'node:timers/promises';
+import {parseArgs} from 'node:util';
+import {setFlagsFromString} from 'node:v8';
+import {runInNewContext} from 'node:vm';
+import {bodyFor} from './soak/body.js';
+import {faultyCalls, soundCalls} from './soak/calls.js';
+import got from 'begot';
+
+const {values: {short}} = parseArgs({options: {short: {type: 'boolean'}}});
+const requests = short ? 20_000 : 200_000;
+const minutes = short ? 3 : 15;
+const rounds = 10;
+const concurrency = 50;
+
+// The first rounds compile code and fill pools.
+const warmUpRounds = 4;
+const mebibyte = 1024 * 1024;
+const allowedGrowth = 2 * mebibyte;
+
+setFlagsFromString('--expose-gc');
+const collectGarbage = runInNewContext('gc');
+const countDescriptors = () => readdirSync('/dev/fd').length;
+
+const problems = new Map();
+const report = problem => problems.set(problem, (problems.get(problem) ?? 0) + 1);
+process.on('warning', warning => report(`Warning: ${warning.message}`));
+
+setTimeout(() => {
+	console.error(`Not done after ${minutes} minutes: a request hangs, or the machine is too slow.`);
+	process.exit(1); // eslint-disable-line unicorn/no-process-exit
+}, minutes * 60_000).unref();
+
+const server = fork(new URL('soak/server.js', import.meta.url));
+const [origins] = await once(server, 'message');
+
+// One signal for the whole run, as a service has for its shutdown.
+const {signal} = new AbortController();
+const certificateAuthority = readFileSync(new URL('../test/fixtures/tls/authority.crt', import.meta.url));
+const clients = Object.entries(origins).map(([protocol, prefixUrl]) => [protocol, got.extend({
+	prefixUrl, signal, http2: protocol === 'http2', https: {certificateAuthority}, retry: {limit: 0},
+})]);
+
+const sound = Object.entries(soundCalls).map(([name, run]) => [name, {run}]);
+const faulty = Object.entries(faultyCalls);
+
+/** Every tenth request is faulty. The protocol changes once in ten, and the kind of call goes round within it. */
+async function call(id) {
+	const group = Math.floor(id / 10);
+	const [protocol, client] = clients[group % clients.length];
+	const turn = Math.floor(group / clients.length);
+	const [name, {run, errors}] = id % 10 === 0 ? faulty[turn % faulty.length] : sound[(turn + (id % 10)) % sound.length];
+	try {
+		const body = await run(client, id);
+		if (errors || body !== bodyFor(id)) {
+			report(`${name} (${protocol}): ${errors ? 'did not fail' : 'wrong body'}`);
+		}
+	} catch (error) {
+		if (!errors?.includes(error.name)) {
+			report(`${name} (${protocol}): ${error.name} ${error.code}`);
+		}
+	}
+}
+
+let next = 0;
+async function callUpTo(end) {
+	while (next < end) {
+		await call(next++);
+	}
+}
+
+async function measureMemory() {
+	// Buffers are freed a little after the collection that finds them unused.
+	collectGarbage();
+	await sleep(100);
+	collectGarbage();
+	const {heapUsed, arrayBuffers} = process.memoryUsage();
+	return heapUsed + arrayBuffers;
+}
+
+console.log(`${requests} requests, ${concurrency} at a time, a tenth of them faulty, on Node.js ${process.versions.node}`);
+const start = performance.now();
+const idleDescriptors = countDescriptors();
+const memory = [];
+
+for (let round = 1; round <= rounds; round++) {
+	await Promise.all(Array.from({length: concurrency}, () => callUpTo(requests * round / rounds)));
+	memory.push(await measureMemory());
+	const descriptors = countDescriptors();
+	console.log(`${String(next).padStart(7)} requests  ${(memory.at(-1) / mebibyte).toFixed(2)} MiB of heap and buffers  ${descriptors} descriptors`);
+	if (descriptors > idleDescriptors + (2 * concurrency)) {
+		report('More descriptors are open than the pools can account for');
+	}
+}
+
+const growth = memory.at(-1) - memory[warmUpRounds - 1];
+if (growth > allowedGrowth) {
+	report(`Memory grew by ${(growth / mebibyte).toFixed(2)} MiB after the warm-up`);
+}
+
+server.send('close connections');
+for (let waited = 0; countDescriptors() > idleDescriptors && waited < 5000; waited += 50) {
+	await sleep(50);
+}
+
+const leftDescriptors = countDescriptors() - idleDescriptors;
+if (leftDescriptors > 0) {
+	report(`${leftDescriptors} descriptors stayed open after the server closed its connections`);
+}
+
+if (getEventListeners(signal, 'abort').length > 0) {
+	report('A listener was left on the signal');
+}
+
+server.disconnect();
+for (const [problem, count] of problems) {
+	console.error(`${count} × ${problem}`);
+	process.exitCode = 1;
+}
+
+const seconds = Math.round((performance.now() - start) / 1000);
+console.log(`${problems.size === 0 ? 'Passed' : 'Failed'} in ${seconds} s. Memory after the warm-up changed by ${(growth / mebibyte).toFixed(2)} MiB.`);

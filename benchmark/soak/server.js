@@ -1,0 +1,59 @@
+import {Buffer} from 'node:buffer';
+import {once} from 'node:events';
+import {readFileSync} from 'node:fs';
+import http from 'node:http';
+import http2 from 'node:http2';
+import process from 'node:process';
+import {gzipSync} from 'node:zlib';
+import {bodyFor} from './body.js';
+
+const fixture = name => readFileSync(new URL(`../../test/fixtures/tls/${name}`, import.meta.url));
+const gzip = {'content-encoding': 'gzip'};
+const half = bytes => bytes.subarray(0, bytes.length / 2);
+const cut = response => response.destroy(new Error('Cut on purpose'));
+
+const routes = {
+	plain: (body, response) => response.end(body),
+	gzip: (body, response) => response.writeHead(200, gzip).end(gzipSync(body)),
+	cacheable: (body, response) => response.writeHead(200, {'cache-control': 'max-age=1'}).end(body),
+	redirect: (body, response, request) => response.writeHead(302, {location: request.url.replace('redirect', 'plain')}).end(body),
+	echo: (_body, response, request) => request.pipe(response),
+	error: (body, response) => response.writeHead(500).end(body),
+	loop: (_body, response, request) => response.writeHead(302, {location: request.url}).end(),
+	reset: (_body, response) => cut(response),
+	'reset-once': (body, response, request) => request.headers['x-retry'] ? response.end(body) : cut(response),
+	'reset-upload': (_body, response, request) => request.once('data', () => cut(response)),
+	cut: (body, response) => response.writeHead(200, {'cache-control': 'max-age=60'}).write(half(body), () => cut(response)),
+	'cut-gzip': (body, response) => response.writeHead(200, gzip).end(half(gzipSync(body))),
+	silent() {},
+	unfinished: (body, response) => response.write(half(body)),
+};
+
+function answer(request, response) {
+	const [, route, id] = request.url.split('/');
+	routes[route](Buffer.from(bodyFor(Number(id))), response, request);
+}
+
+const sockets = new Set();
+
+async function listen(server, scheme) {
+	server.on('connection', socket => sockets.add(socket.on('close', () => sockets.delete(socket))));
+	await once(server.listen(0, '127.0.0.1'), 'listening');
+	return `${scheme}://127.0.0.1:${server.address().port}`;
+}
+
+// Node's defences against floods of resets would close connections that sound requests share.
+const http2Options = {
+	key: fixture('server.key'), cert: fixture('server.crt'), streamResetBurst: 1e9, streamResetRate: 1e9, maxSessionMemory: 1000,
+};
+
+process.on('disconnect', () => process.exit()).on('message', () => {
+	for (const socket of sockets) {
+		socket.destroy();
+	}
+});
+
+process.send({
+	http: await listen(http.createServer({keepAliveTimeout: 0}, answer), 'http'),
+	http2: await listen(http2.createSecureServer(http2Options, answer), 'https'),
+});
