@@ -1,4 +1,5 @@
 import type {Buffer} from 'node:buffer';
+import {setImmediate} from 'node:timers/promises';
 import {consumedBodyError, runBeforeRetry} from '../core/before-retry.js';
 import {Call} from '../core/call.js';
 import {
@@ -83,8 +84,12 @@ export class RequestSeries {
 	/** Sends the next request, and gives its response. */
 	async send(): Promise<PlainResponse> {
 		this.checkpoint();
-		const request = this.#first ? this.#nextRequest(this.#first.request) : await this.#firstRequest();
-		this.#adopt(request);
+		if (this.#first) {
+			this.#adopt(this.#nextRequest(this.#first.request));
+		} else {
+			await this.#sendFirst();
+		}
+
 		await this.until(() => this.#response ?? this.#failure);
 		if (!this.#response) {
 			throw this.#failure!;
@@ -250,7 +255,10 @@ export class RequestSeries {
 		}
 	}
 
-	async #firstRequest(): Promise<Request> {
+	async #sendFirst(): Promise<void> {
+		// An async handler hands the request over some ticks after it has started, which must not cost its first events.
+		const awaitHandover = async (): Promise<void> => this.#first ? undefined : setImmediate();
+		this.options.hooks.beforeRequest.unshift(awaitHandover);
 		try {
 			const result = this.setup.send(this.options);
 			const request = isThenable(result) ? await this.race(Promise.resolve(result).then(this.#discardIfLate)) : result;
@@ -258,8 +266,10 @@ export class RequestSeries {
 				throw new TypeError('A handler must return the stream that `next()` gave it when the call is a download or streams messages');
 			}
 
-			this.#first = {request, options: request.options};
-			return request;
+			const {options} = request;
+			options.hooks.beforeRequest = options.hooks.beforeRequest.filter(hook => hook !== awaitHandover);
+			this.#first = {request, options};
+			this.#adopt(request);
 		} catch (error) {
 			// A handler's own error reaches the caller as it is.
 			if (error !== ended) {

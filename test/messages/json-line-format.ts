@@ -1,0 +1,66 @@
+import {Buffer} from 'node:buffer';
+import test from 'ava';
+import fc from 'fast-check';
+import {ParseError, ResponseSizeError} from '../../source/index.js';
+import {
+	answering, drain, everyByte, lineOfText, offsets, seeded,
+} from './helpers/messages.js';
+
+const type = 'application/x-ndjson';
+const utf16 = (text: string) => Buffer.from(text, 'utf16le');
+
+const cases: Record<string, [body: string | Buffer, values: unknown[], charset?: string, options?: any]> = {
+	'nothing in them': ['', []],
+	'one byte': ['1', [1]],
+	'values that are falsy': ['null\n0\nfalse\n""\n', [null, 0, false, '']],
+	'CRLF, blank lines and no last newline': ['1\r\n\r\n \t\n[2,\r3]', [1, [2, 3]]],
+	'a byte order mark that contradicts the charset': ['\uFEFF"é"\n"é"', ['é', 'é'], 'shift_jis'],
+	'windows-1252': [Buffer.from([0x22, 0x80, 0xE9, 0x22, 0x0A]), ['€é'], 'iso-8859-1'],
+	'UTF-8 under a single-byte label': ['"é"\n', ['é'], 'iso-8859-1'],
+	Shift_JIS: [Buffer.from([0x22, 0x95, 0x5C, 0x22, 0x0A, 0x31]), ['表', 1], 'Shift_JIS'],
+	'an unknown charset': ['"é"', ['é'], 'nonsense'],
+	'the encoding option': [utf16('"é"\n2'), ['é', 2], 'utf8', {encoding: 'utf16le'}],
+	'a parseJson function': ['1\n2', ['<1>', '<2>'], 'utf8', {parseJson: (text: string) => `<${text}>`}],
+};
+
+for (const [name, [body, messages, charset = 'utf8', options]] of Object.entries(cases)) {
+	test(`JSON lines with ${name}`, async t => {
+		const bytes = Buffer.from(body);
+		for (const offsets of [[], everyByte(bytes)]) {
+			t.deepEqual(await drain(answering(bytes, `${type}; charset=${charset}`, offsets).jsonLines('', options)), {messages});
+		}
+	});
+}
+
+test('lines come out the same however the bytes are split', async t => {
+	const encodings = fc.constantFrom<[string, (text: string) => Buffer]>(
+		['', text => Buffer.from(text)],
+		['', text => Buffer.from(`\uFEFF${text}`)],
+		['', text => utf16(`\uFEFF${text}`)],
+		['', text => utf16(`\uFEFF${text}`).swap16()],
+		['; charset=utf-16', text => utf16(text)],
+		['; charset="UTF-16BE"', text => utf16(text).swap16()],
+	);
+	const line = fc.record({value: fc.oneof(lineOfText, fc.integer(), fc.array(lineOfText, {maxLength: 2})), ending: fc.constantFrom('\n', '\r\n', '\n\r\n')});
+	await fc.assert(fc.asyncProperty(fc.array(line, {maxLength: 8}), encodings, fc.boolean(), offsets, async (lines, [charset, encode], isTrimmed, offsets) => {
+		const text = lines.map(({value, ending}) => JSON.stringify(value) + ending).join('');
+		const result = await drain(answering(encode(isTrimmed ? text.trimEnd() : text), type + charset, offsets).jsonLines());
+		return t.deepEqual(result, {messages: lines.map(({value}) => value)});
+	}), seeded);
+});
+
+test('a bad line is a ParseError with its number, after the lines before it', async t => {
+	const {messages, error} = await drain(answering(Buffer.from('1\n\n2\n{oops\n3\n'), type).jsonLines());
+	t.deepEqual(messages, [1, 2]);
+	t.true(error instanceof ParseError);
+	t.regex(error.message, /line 4\b/);
+});
+
+test('maxResponseSize is for each line, without its ending', async t => {
+	const bytes = Buffer.from('1234\r\n1234\n1234\r\n12345\n');
+	for (const offsets of [[], everyByte(bytes)]) {
+		const {messages, error} = await drain(answering(bytes, type, offsets).jsonLines('', {maxResponseSize: 4}));
+		t.deepEqual(messages, [1234, 1234, 1234]);
+		t.true(error instanceof ResponseSizeError);
+	}
+});
