@@ -44,7 +44,8 @@ test.serial('1,000 concurrent HTTP/2 requests all succeed across a graceful relo
 			workers.add(response.headers['x-worker']);
 		} while (!isDone());
 	}));
-	await until(() => nginx.output().includes('exited with code 0'));
+	// The old worker may outlast the test: nginx does not always send GOAWAY on a connection that opens during the reload.
+	await until(() => nginx.output().includes('gracefully shutting down'));
 	t.is(workers.size, 2);
 });
 
