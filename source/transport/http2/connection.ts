@@ -37,7 +37,7 @@ export class Connection {
 
 	/** `onChange` is called whenever `hasRoom`, `undecided` or `usable` may have changed. */
 	constructor(route: Route, socket: Socket, onChange: () => void) {
-		// Requests apply the exact limit and name it. This one bounds memory, and counts 32 bytes more for each header.
+		// Requests apply the exact limit and name it. This one only bounds memory.
 		const maxHeaderListSize = Math.min((route.settings.maxHeaderSize ?? 0) + (256 * 1024), (2 ** 24) - 1);
 		this.socket = socket;
 		this.#onChange = onChange;

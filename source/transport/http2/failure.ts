@@ -15,7 +15,8 @@ const defaultMaxHeaderSize = 64 * 1024;
 
 /** The error for headers above the limit. Node's own check names no cause, and misses a connection's first request. */
 export function headerOverflow(rawHeaders: string[], limit = defaultMaxHeaderSize): Error | undefined {
-	let size = 0;
+	// HTTP/2 counts 32 bytes for each header, besides its name and value.
+	let size = 32 * rawHeaders.length / 2;
 	for (const text of rawHeaders) {
 		size += text.length;
 	}
