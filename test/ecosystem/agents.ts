@@ -13,7 +13,9 @@ for (const [protocol, KeepAliveAgent, ProxyAgent] of kinds) {
 	test(`agentkeepalive keeps one connection over a redirect, a retry and an error (${protocol})`, async t => {
 		const {url, client, counts} = await serveRecording(t, (_request, response, index) => response.writeHead([302, 503, 404, 200][index], {location: '/next'}).end('body'), protocol);
 		const agent = new KeepAliveAgent({maxSockets: 1});
-		t.teardown(() => agent.destroy());
+		t.teardown(() => {
+			agent.destroy();
+		});
 		const api = client.extend({agent: {[protocol]: agent}, ...quickRetry});
 		await t.throwsAsync(api(url), {name: 'HTTPError'});
 		t.is(await api(url).text(), 'body');
@@ -24,7 +26,9 @@ for (const [protocol, KeepAliveAgent, ProxyAgent] of kinds) {
 		const {url, port, client, seen} = await serveRecording(t, undefined, protocol);
 		const proxy = await serveProxy(t, {credentials: 'user:secret'});
 		const agent = new ProxyAgent({proxy: proxy.url.replace('//', '//user:secret@'), keepAlive: true, maxSockets: 1});
-		t.teardown(() => agent.destroy());
+		t.teardown(() => {
+			agent.destroy();
+		});
 		const api = client.extend({agent: {[protocol]: agent}, timeout: {connect: 30_000, secureConnect: 30_000, request: 30_000}});
 		t.deepEqual([await api.post(url, {json: 1}).text(), await api(url).text()], ['ok', 'ok']);
 		t.deepEqual(proxy.lines(), [`CONNECT 127.0.0.1:${port}`]);

@@ -10,7 +10,7 @@ const signing = got.extend({
 	...quickRetry,
 	hooks: {
 		beforeRequest: [options => {
-			const {host, pathname, search} = options.url as URL;
+			const {host, pathname, search} = options.url!;
 			const {method, headers, body} = options;
 			options.headers = aws4.sign({
 				...scope, host, path: pathname + search, method, headers, body,

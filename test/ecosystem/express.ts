@@ -15,7 +15,7 @@ async function gateway(t: ExecutionContext, route: (request: any, response: any)
 
 test('a route passes on the request and the answer', async t => {
 	const {url, port, seen} = await serveRecording(t, (_request, response) => response.writeHead(201, {'x-id': '1', 'set-cookie': ['a=1', 'b=2']}).end('made'));
-	const client = await gateway(t, async (request, response) => pipeline(request, got.stream(url + request.url, {method: request.method, copyPipedHeaders: true}), response));
+	const client = await gateway(t, async (request, response) => pipeline(request, got.stream(`${url}${request.url}`, {method: request.method, copyPipedHeaders: true}), response));
 	t.like(await client.post('items?a=1', {json: {b: 2}, headers: {'x-trace': '3'}}), {statusCode: 201, body: 'made', headers: {'x-id': '1', 'set-cookie': ['a=1', 'b=2']}});
 	t.like(seen[0], {url: '/items?a=1', headers: {host: `127.0.0.1:${port}`, 'x-trace': '3', 'content-type': 'application/json'}});
 	t.is(seen[0].body.toString(), '{"b":2}');

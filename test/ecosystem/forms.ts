@@ -12,6 +12,7 @@ const file = fileURLToPath(new URL('../../license', import.meta.url));
 const expected = {title: 'Héllo', name: 'license', content: readFileSync(file, 'utf8')};
 
 async function parse({headers, body}: Recorded) {
+	// eslint-disable-next-line @typescript-eslint/no-deprecated -- Only discouraged for large bodies.
 	const form = await new Response(new Uint8Array(body), {headers: {'content-type': headers['content-type']!}}).formData();
 	const upload = form.get('file') as File;
 	return {title: form.get('title'), name: upload.name, content: await upload.text()};

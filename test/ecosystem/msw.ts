@@ -31,6 +31,7 @@ for (const scheme of ['http', 'https']) {
 
 test('a handler reads a multipart form', async t => {
 	const url = await mockedUrl(t);
+	// eslint-disable-next-line @typescript-eslint/no-deprecated -- Only discouraged for large bodies.
 	mocks.use(http.post(url, async ({request}) => new HttpResponse((await request.formData()).get('file'))));
 	const body = new FormData();
 	body.set('file', new Blob(['content']), 'a.txt');

@@ -17,8 +17,9 @@ new HttpInstrumentation({disableIncomingRequestInstrumentation: true}).setTracer
 
 // The instrumentation patches a module when it is next required, which here is after the client has loaded.
 const require = createRequire(import.meta.url);
-require('node:http');
-require('node:https');
+for (const name of ['node:http', 'node:https']) {
+	require(name);
+}
 
 /** Runs `work` inside a span, and gives the client spans that became its children. */
 async function childSpans(count: number, work: () => Promise<unknown>) {
@@ -66,12 +67,12 @@ test('hooks run in the caller\'s context, on a reused connection too', async t =
 	await got(url);
 	await trace.getTracer('test').startActiveSpan('work', async span => {
 		const traces = new Set();
-		const record = (value: any) => {
+		const record = (value?: any) => {
 			traces.add(trace.getActiveSpan()?.spanContext().traceId);
 			return value;
 		};
 
-		const watch = [() => void record(undefined)];
+		const watch = [() => record()];
 		const hooks = {
 			beforeRequest: watch, beforeRedirect: watch, beforeRetry: watch, afterResponse: [record], beforeError: [record],
 		};

@@ -17,9 +17,13 @@ await git('-c', 'user.name=test', '-c', 'user.email=test@begot.test', '-c', 'com
 
 const project = await installProject('git-url', {dependencies: {got: `git+${pathToFileURL(repository).href}`}});
 
-test('runs from an ES module', async t => runMainJob(t, project, 'import.js'));
+test('runs from an ES module', async t => {
+	await runMainJob(t, project, 'import.js');
+});
 
-test('runs from CommonJS', async t => runMainJob(t, project, 'require.cjs'));
+test('runs from CommonJS', async t => {
+	await runMainJob(t, project, 'require.cjs');
+});
 
 test('brings its types', async t => {
 	const {exports} = JSON.parse(await readFile(path.join(project, 'node_modules/got/package.json'), 'utf8'));

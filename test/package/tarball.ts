@@ -12,9 +12,13 @@ const project = await installProject('tarball', {dependencies: {got: `file:${tar
 
 const evaluate = async (folder: string, code: string) => JSON.parse((await node(folder, '--input-type=module', '--eval', code)).stdout);
 
-test('runs from an ES module', async t => runMainJob(t, project, 'import.js'));
+test('runs from an ES module', async t => {
+	await runMainJob(t, project, 'import.js');
+});
 
-test('runs from CommonJS', async t => runMainJob(t, project, 'require.cjs'));
+test('runs from CommonJS', async t => {
+	await runMainJob(t, project, 'require.cjs');
+});
 
 test('require() gives the default instance, carrying every export', async t => {
 	const {isDefault, names, missing} = await evaluate(project, `

@@ -198,7 +198,14 @@ export const knownDifferences: Record<string, {rows: string[]; differences: Diff
 	},
 	'an object as the body': {
 		rows: ['Option errors'],
-		differences: {'error.message': ['Option \'body\': Expected values which are `string`, `Buffer`, `Node.js Stream`, `Generator`, `AsyncGenerator`, `Iterable`, `AsyncIterable`, `FormData`, `TypedArray`, or `undefined`. Received values of type `Object`.', 'Option \'body\': Expected values which are `string`, `Buffer`, `Node.js Stream`, `Iterable`, `AsyncIterable`, `FormData`, `Blob`, `ArrayBuffer`, or `undefined`. Received values of type `Object`.']},
+		differences: {
+			'error.message': [
+				'Option \'body\': Expected values which are `string`, `Buffer`, `Node.js Stream`, `Generator`, `AsyncGenerator`, `Iterable`, `AsyncIterable`, `FormData`, `TypedArray`, or `undefined`.'
+				+ ' Received values of type `Object`.',
+				'Option \'body\': Expected values which are `string`, `Buffer`, `Node.js Stream`, `Iterable`, `AsyncIterable`, `FormData`, `Blob`, `ArrayBuffer`, or `undefined`.'
+				+ ' Received values of type `Object`.',
+			],
+		},
 	},
 	'searchParams with an array': {
 		rows: ['More option forms'],
@@ -231,6 +238,10 @@ export const knownDifferences: Record<string, {rows: string[]; differences: Diff
 			'received.0.url': ['/?a=1', '/?b=2'],
 		},
 	},
+	'the retried methods': {
+		rows: ['Retried methods'],
+		differences: {'result.6': [undefined, 'QUERY']},
+	},
 	'a child of a mutable instance': {
 		rows: ['`mutableDefaults`'],
 		differences: {result: [false, true]},
@@ -252,5 +263,21 @@ export const knownDifferences: Record<string, {rows: string[]; differences: Diff
 			result: ['ok', 'new'],
 			'received.2': [undefined, 'GET /'],
 		},
+	},
+	'a Headers object': {
+		rows: ['A `Headers` object'],
+		differences: {
+			result: ['response 200', undefined],
+			error: [undefined, 'RequestError ERR_GOT_REQUEST_ERROR'],
+			'received.0': ['GET /', undefined],
+		},
+	},
+	'afterResponse forgives a status': {
+		rows: ['`ok`'],
+		differences: {'result.ok': [false, true]},
+	},
+	'cloning the headers of a request': {
+		rows: ['`options.headers`'],
+		differences: {result: ['user-agent accept-encoding', 'DataCloneError']},
 	},
 };

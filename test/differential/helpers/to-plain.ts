@@ -1,6 +1,6 @@
 import {Buffer} from 'node:buffer';
 
-const pick = (source: any, keys: string[]) => Object.fromEntries(keys.map(key => [key, toPlain(source[key])]));
+export const pick = (source: any, keys: string[]) => Object.fromEntries(keys.map(key => [key, toPlain(source[key])]));
 
 const responseFields = ['statusCode', 'statusMessage', 'ok', 'url', 'requestUrl', 'redirectUrls', 'retryCount', 'isFromCache', 'headers', 'body'];
 

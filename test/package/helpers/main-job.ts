@@ -11,6 +11,7 @@ export async function runMainJob(t: ExecutionContext, folder: string, entry: str
 		const routes: Record<string, () => unknown> = {
 			'/users': () => response.writeHead(index === 0 ? 503 : 200).end(body),
 			'/file': () => response.writeHead(200, {'content-encoding': 'gzip'}).end(zlib.gzipSync('file')),
+			'/events': () => response.writeHead(200, {'content-type': 'text/event-stream'}).end('data: a\n\n'),
 			'/upload': () => response.end(),
 			'/form': () => response.end(headers['content-type']!.split(';')[0]),
 			'/cached': () => response.writeHead(200, {'cache-control': 'max-age=600'}).end(),
@@ -27,7 +28,7 @@ export async function runMainJob(t: ExecutionContext, folder: string, entry: str
 	}));
 	t.is(stderr, '');
 	t.deepEqual(JSON.parse(stdout), {
-		user: {name: 'a'}, download: 'file', isHttpError: true, form: 'multipart/form-data', isFromCache: true, pages: [1, 2], httpVersion: '2.0', proxied: 'file',
+		user: {name: 'a'}, download: 'file', saved: 'file', events: ['a'], isHttpError: true, form: 'multipart/form-data', isFromCache: true, pages: [1, 2], httpVersion: '2.0', proxied: 'file',
 	});
 	t.regex(seen[0].headers['user-agent']!, /^begot\//);
 	t.is(seen.find(({url}) => url === '/upload')!.body.toString(), 'ab');

@@ -22,11 +22,12 @@ export const failures: Programs = {
 	'bad JSON with responseType json': async ({got, serve}) => got(await serve({body: '{'}), {responseType: 'json'}),
 	'bad JSON through json()': async ({got, serve}) => got(await serve({body: '{'})).json(),
 	async 'the classes and fields of an error'({got, library, serve}) {
-		const error = await got(await serve({status: 404})).catch((error: any) => error);
-		return [error instanceof library.HTTPError, error instanceof library.RequestError, Object.keys(error), error.options.url, error.request.requestUrl, typeof error.timings.phases.total, error.response.rawBody];
+		const error: any = await got(await serve({status: 404})).catch((error: unknown) => error);
+		const classes = [library.HTTPError, library.RequestError].map(errorClass => error instanceof errorClass);
+		return [classes, Object.keys(error), error.options.url, error.request.requestUrl, typeof error.timings.phases.total, error.response.rawBody];
 	},
 	async 'an error as JSON'({got, serve}) {
-		const error = await got(await serve({status: 404}), {headers: {authorization: 'Bearer secret'}}).catch((error: any) => error);
+		const error: any = await got(await serve({status: 404}), {headers: {authorization: 'Bearer secret'}}).catch((error: unknown) => error);
 		const text = JSON.stringify(error);
 		const {name, code} = JSON.parse(text);
 		return {name, code, showsToken: text.includes('secret')};
@@ -46,12 +47,14 @@ export const failures: Programs = {
 	'a socket timeout': async ({t, got}) => got(await serveSilence(t), {timeout: {socket: 20}, ...noRetry}),
 	async 'an abort'({got, serve}) {
 		const controller = new AbortController();
-		return got(await serve(() => controller.abort()), {signal: controller.signal});
+		return got(await serve(() => {
+			controller.abort();
+		}), {signal: controller.signal});
 	},
 	'an aborted signal': async ({got, serve}) => got(await serve(), {signal: AbortSignal.abort()}),
 	async 'a cancel'({got, library, serve}) {
 		const promise: any = got(await serve(() => promise.cancel()));
-		const error = await promise.catch((error: any) => error);
+		const error = await promise.catch((error: unknown) => error);
 		return [error, error instanceof library.CancelError, error.isCanceled, promise.isCanceled];
 	},
 	'no URL': async ({got}) => got({}),

@@ -28,7 +28,9 @@ export const hooks: Programs = {
 				afterResponse: noting('afterResponse', true),
 				beforeError: noting('beforeError', true),
 			},
-		}).catch(() => note('rejected'));
+		}).catch(() => {
+			note('rejected');
+		});
 	},
 	async 'what beforeRequest sees'({got, serve, note}) {
 		await got.post('items', {
@@ -56,10 +58,10 @@ export const hooks: Programs = {
 		options.headers = {...options.headers, 'X-Signature': 'a'};
 	}),
 	'beforeRequest edits the query': editing(options => {
-		(options.url as URL).searchParams.set('key', 'a b');
+		(options.url!).searchParams.set('key', 'a b');
 	}, {searchParams: {page: 1}}),
 	'beforeRequest edits the path': editing(options => {
-		(options.url as URL).pathname = '/v2';
+		(options.url!).pathname = '/v2';
 	}),
 	'beforeRequest replaces the body and its length': editing(options => {
 		options.body = 'longer';
@@ -80,7 +82,7 @@ export const hooks: Programs = {
 			},
 		});
 	},
-	'beforeRequest answers': editing(() => Object.assign(Readable.from(['canned'], {objectMode: false}), {statusCode: 200, headers: {}, complete: true}) as any),
+	'beforeRequest answers': editing(() => Object.assign(Readable.from(['canned'], {objectMode: false}), {statusCode: 200, headers: {}, complete: true})),
 	async 'afterResponse edits the body'({got, serve}) {
 		return got(await serve(json({data: [1]})), {
 			responseType: 'json',
@@ -102,7 +104,9 @@ export const hooks: Programs = {
 					api.defaults.options.merge(update);
 					return retry(update);
 				}],
-				beforeRetry: [(error, retryCount) => note(error.name, error.code, retryCount)],
+				beforeRetry: [(error, retryCount) => {
+					note(error.name, error.code, retryCount);
+				}],
 			},
 		});
 		return [await api.post('a', {json: {a: 1}, searchParams: {b: 2}}), await api('b').json()];
@@ -163,4 +167,14 @@ export const hooks: Programs = {
 	'beforeRequest sets credentials': editing(options => {
 		options.username = 'ann';
 	}),
+	'afterResponse forgives a status': async ({got, serve}) => got(await serve({status: 404}), {hooks: {afterResponse: [response => Object.assign(response, {statusCode: 200})]}}),
+	'afterResponse always retries': async ({got, serve}) => got(await serve({status: 401}), {hooks: {afterResponse: [(_response, retry) => retry({headers: {a: '1'}})]}}),
+	async 'cloning the headers of a request'({got, serve}) {
+		const {headers} = (await got(await serve())).request.options;
+		try {
+			return Object.keys(structuredClone(headers)).join(' ');
+		} catch (error: any) {
+			return error.name;
+		}
+	},
 };

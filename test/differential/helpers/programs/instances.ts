@@ -1,5 +1,6 @@
 import type {Programs} from '../observe.js';
 import {json} from '../replies.js';
+import {pick} from '../to-plain.js';
 
 const pages = [json([1, 2], 200, {link: '</items?page=2>; rel="next", </items?page=3>; rel="last"'}), json([3, 4], 200, {link: '</items?page=3>; rel="next"'}), json([5])];
 
@@ -20,14 +21,18 @@ export const instances: Programs = {
 	'undefined over default searchParams': async ({got, serve}) => got.extend({searchParams: {key: 'a'}})(await serve(), {searchParams: undefined}).text(),
 	'a payload among the defaults': async ({got, serve}) => got.extend({method: 'POST', json: {a: 1}})(await serve()),
 	'merged groups'({got}) {
-		const {timeout, retry, context} = got.extend({timeout: {request: 1}, retry: {limit: 5}, context: {a: 1}}).extend({timeout: {connect: 2}, retry: {statusCodes: [500]}, context: {b: 2}}).defaults.options;
+		const parent = got.extend({timeout: {request: 1}, retry: {limit: 5}, context: {a: 1}});
+		const {timeout, retry, context} = parent.extend({timeout: {connect: 2}, retry: {statusCodes: [500]}, context: {b: 2}}).defaults.options;
 		return [timeout, retry.limit, retry.statusCodes, context];
 	},
+	'the retried methods': ({got}) => got.defaults.options.retry.methods,
 	'the built-in defaults'({got}) {
-		const {
-			method, prefixUrl, responseType, resolveBodyOnly, throwHttpErrors, followRedirect, maxRedirects, methodRewriting, decompress, http2, allowGetBody, enableUnixSockets, username, password, context, hooks, pagination, retry,
-		} = got.defaults.options;
-		return [method, prefixUrl, responseType, resolveBodyOnly, throwHttpErrors, followRedirect, maxRedirects, methodRewriting, decompress, http2, allowGetBody, enableUnixSockets, username, password, context, hooks, pagination, retry.limit, retry.statusCodes, retry.errorCodes];
+		const {options} = got.defaults;
+		return [
+			pick(options, ['method', 'prefixUrl', 'username', 'password', 'allowGetBody', 'http2', 'enableUnixSockets', 'context', 'hooks', 'pagination']),
+			pick(options, ['responseType', 'resolveBodyOnly', 'throwHttpErrors', 'decompress', 'followRedirect', 'maxRedirects', 'methodRewriting']),
+			pick(options.retry, ['limit', 'statusCodes', 'errorCodes', 'backoffLimit', 'noise']),
+		];
 	},
 	async 'mutable defaults'({got, serve}) {
 		const api = got.extend({mutableDefaults: true});

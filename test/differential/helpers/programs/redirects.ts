@@ -39,7 +39,9 @@ export const redirects: Programs = {
 					options.headers['x-hop'] = '2';
 				}],
 			},
-		}).on('redirect', (options, response) => note(options.url, response.statusCode));
+		}).on('redirect', (options, response) => {
+			note(options.url, response.statusCode);
+		});
 	},
 	async 'a login with a cookie jar'({got, serve}) {
 		const cookieJar = new CookieJar();

@@ -45,9 +45,9 @@ export const requests: Programs = {
 	'searchParams as URLSearchParams': send({searchParams: new URLSearchParams([['a', '1'], ['a', '2']])}),
 	'searchParams over the query of the URL': send({searchParams: {b: 2}}, '/?a=1'),
 	'empty searchParams': send({searchParams: {}}, '/?a=1'),
-	'searchParams with an array': send({searchParams: {id: [1, 2]} as any}),
+	'searchParams with an array': send({searchParams: {id: [1, 2]}}),
 	'headers in any case': send({headers: {'X-Token': 'a', ACCEPT: 'text/html', 'x-list': ['a', 'b']}}),
-	'a number as a header': send({headers: {'x-count': 3 as any}}),
+	'a number as a header': send({headers: {'x-count': 3}}),
 	'a user-agent of its own': send({headers: {'User-Agent': 'mine/1'}}),
 	'no user-agent': send({headers: {'user-agent': undefined}}),
 	async 'no accept-encoding'({t, got}) {
@@ -119,4 +119,6 @@ export const requests: Programs = {
 		form.append('file', Buffer.from('text'), 'a.txt');
 		return form;
 	}),
+	'a web stream body': post(() => new Blob(['a']).stream()),
+	'a Headers object': send({headers: new Headers({'x-id': '1'}) as any}),
 };

@@ -8,6 +8,7 @@ import {authority} from '../../../helpers/certificates.js';
 import {serveTls} from '../../../helpers/tls-server.js';
 import type {Program, Programs} from '../observe.js';
 import {json} from '../replies.js';
+import {pick} from '../to-plain.js';
 
 const receive = (reply: {status?: number; headers?: http.OutgoingHttpHeaders; body?: string | Buffer}, options: OptionsInit = {}): Program => async ({got, serve}) => got(await serve(reply), options);
 const encoded = (coding: string, body: Buffer) => ({headers: {'content-encoding': coding}, body});
@@ -33,7 +34,7 @@ export const responses: Programs = {
 	deflate: receive(encoded('deflate', zlib.deflateSync('text'))),
 	brotli: receive(encoded('br', zlib.brotliCompressSync('text'))),
 	'an empty gzip body': receive(encoded('gzip', Buffer.alloc(0))),
-	'an unknown coding': receive(encoded('utf-8', Buffer.from('text'))),
+	'an unknown coding': receive(encoded('none', Buffer.from('text'))),
 	'HEAD of a compressed page': receive(encoded('gzip', zlib.gzipSync('text')), {method: 'HEAD'}),
 	'decompress off, compressed': receive(encoded('gzip', zlib.gzipSync('text')), {decompress: false}),
 	'decompress off, plain': receive({}, {decompress: false}),
@@ -42,10 +43,11 @@ export const responses: Programs = {
 	'throwHttpErrors off': receive(json({error: 'none'}, 404), {throwHttpErrors: false, responseType: 'json'}),
 	async 'the other fields of a response'({got, serve}) {
 		const response = await got.post(await serve(), {json: {}, context: {id: 1}});
-		const {rawBody, ip, complete, httpVersion, rawHeaders, trailers, request: {options}} = response;
-		return {
-			rawBody, ip, complete, httpVersion, rawHeaders, trailers, isMessage: response instanceof http.IncomingMessage, options: [options.url, options.method, options.context, options.body, options.json, options.headers],
-		};
+		return [
+			response instanceof http.IncomingMessage,
+			pick(response, ['rawBody', 'ip', 'complete', 'httpVersion', 'rawHeaders', 'trailers']),
+			pick(response.request.options, ['url', 'method', 'context', 'body', 'json', 'headers']),
+		];
 	},
 	async 'the timings that are filled'({got, serve}) {
 		const {timings} = await got(await serve());
@@ -59,14 +61,24 @@ export const responses: Programs = {
 	},
 	async 'the events of a promise'({got, serve, note}) {
 		await got.post(await serve(), {body: 'data'})
-			.on('request', request => note('request', request.method, request.path))
-			.on('response', response => note('response', response.statusCode))
-			.on('uploadProgress', progress => note('upload', progress))
-			.on('downloadProgress', progress => note('download', progress));
+			.on('request', request => {
+				note('request', request.method, request.path);
+			})
+			.on('response', response => {
+				note('response', response.statusCode);
+			})
+			.on('uploadProgress', progress => {
+				note('upload', progress);
+			})
+			.on('downloadProgress', progress => {
+				note('download', progress);
+			});
 	},
 	async 'a keep-alive agent'({t, got, serve, note}) {
 		const agent = new http.Agent({keepAlive: true});
-		t.teardown(() => agent.destroy());
+		t.teardown(() => {
+			agent.destroy();
+		});
 		const url = await serve();
 		note((await got(url, {agent: {http: agent}})).request.reusedSocket);
 		note((await got(url, {agent: {http: agent}})).request.reusedSocket);
@@ -74,7 +86,9 @@ export const responses: Programs = {
 	'no agent': receive({}, {agent: {http: false}}),
 	async 'http2-wrapper as the request function'({t, got, serveOver}) {
 		const agent = new https.Agent();
-		t.teardown(() => agent.destroy());
+		t.teardown(() => {
+			agent.destroy();
+		});
 		return got(await serveOver('https')(), {
 			http2: true, request: http2wrapper.auto as any, agent: {https: agent}, https: {certificateAuthority: authority},
 		});

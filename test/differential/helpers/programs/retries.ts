@@ -48,6 +48,10 @@ export const retries: Programs = {
 		});
 	},
 	async 'the events of a retried promise'({got, serve, note}) {
-		await got(await serve({status: 503}, {}), {retry}).on('request', () => note('request')).on('response', response => note(response.statusCode));
+		await got(await serve({status: 503}, {}), {retry}).on('request', () => {
+			note('request');
+		}).on('response', response => {
+			note(response.statusCode);
+		});
 	},
 };

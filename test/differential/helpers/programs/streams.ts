@@ -21,10 +21,14 @@ export const streams: Programs = {
 	async 'the events and properties of a download'({got, serve, note}) {
 		const stream = got.stream(await serve());
 		for (const event of ['request', 'response', 'data', 'end']) {
-			stream.on(event, () => note(event));
+			stream.on(event, () => {
+				note(event);
+			});
 		}
 
-		await once(stream.on('downloadProgress', progress => note(progress)), 'end');
+		await once(stream.on('downloadProgress', progress => {
+			note(progress);
+		}), 'end');
 		return [stream.response, stream.requestUrl, stream.ip, stream.isFromCache, stream.retryCount, stream.downloadProgress, stream.uploadProgress, stream.isAborted];
 	},
 	async 'a download as strings'({got, serve}) {
@@ -66,5 +70,15 @@ export const streams: Programs = {
 		const upstream = await serve();
 		const {url} = await serveUnrecorded(t, (request, response) => request.pipe(got.stream.post(upstream)).pipe(response));
 		return got.post(url, {json: {a: 1}, headers: {'x-id': '1'}}).text();
+	},
+	'a download as the body of an upload': async ({got, serve}) => got.post(await serve(), {body: got.stream(await serve({body: 'file'}))}),
+	async 'a download that is read after its response'({got, serve}) {
+		const stream = got.stream(await serve());
+		const [{statusCode}] = await once(stream, 'response');
+		return [statusCode, await text(stream)];
+	},
+	async 'a download that the caller destroys'({got, serve}) {
+		const stream = got.stream(await serve());
+		return text(stream.on('response', () => stream.destroy(new Error('Not wanted'))));
 	},
 };
