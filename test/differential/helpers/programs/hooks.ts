@@ -57,6 +57,12 @@ export const hooks: Programs = {
 	'beforeRequest replaces the headers': editing(options => {
 		options.headers = {...options.headers, 'X-Signature': 'a'};
 	}),
+	'beforeRequest fills in headers that are unset': editing(options => {
+		options.headers = {'user-agent': 'fallback', 'x-id': 'fallback', ...options.headers};
+	}, {headers: {'user-agent': undefined, 'x-id': undefined}}),
+	'beforeRequest copies headers of which one is unset': editing(options => {
+		options.headers = {...options.headers};
+	}, {headers: {'user-agent': undefined}}),
 	'beforeRequest edits the query': editing(options => {
 		(options.url!).searchParams.set('key', 'a b');
 	}, {searchParams: {page: 1}}),
