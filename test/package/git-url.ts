@@ -26,6 +26,8 @@ test('runs from CommonJS', async t => {
 });
 
 test('brings its types', async t => {
-	const {exports} = JSON.parse(await readFile(path.join(project, 'node_modules/got/package.json'), 'utf8'));
-	t.true(existsSync(path.join(project, 'node_modules/got', exports['.'].types)));
+	const folder = path.join(project, 'node_modules/got');
+	const {exports} = JSON.parse(await readFile(path.join(folder, 'package.json'), 'utf8'));
+	const files = JSON.stringify(exports).match(/\.\/[^"]+\.d\.c?ts/g)!;
+	t.deepEqual(files.filter(file => !existsSync(path.join(folder, file))), []);
 });

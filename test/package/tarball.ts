@@ -29,7 +29,7 @@ test('require() gives the default instance, carrying every export', async t => {
 		console.log(JSON.stringify({isDefault: required === imported.default, names, missing: names.filter(name => required[name] !== imported[name])}));
 	`);
 	t.true(isDefault);
-	t.true(names.includes('HTTPError'));
+	t.true(names.includes('HTTPError') && names.includes('default'));
 	t.deepEqual(missing, []);
 });
 
@@ -75,7 +75,7 @@ test('publint has no complaint', async t => {
 	await t.notThrowsAsync(tool(checkout, 'publint', 'run', tarball, '--strict'));
 });
 
-// The one rule left out warns that `require()` cannot load an ES module, which it can on every supported Node.
+// The one rule left out warns that `require()` may give no `default`. It does, as a test above shows.
 test('are-the-types-wrong has no complaint', async t => {
-	await t.notThrowsAsync(tool(checkout, 'attw', tarball, '--no-definitely-typed', '--ignore-rules', 'cjs-resolves-to-esm'));
+	await t.notThrowsAsync(tool(checkout, 'attw', tarball, '--no-definitely-typed', '--ignore-rules', 'false-export-default'));
 });

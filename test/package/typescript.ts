@@ -33,6 +33,10 @@ test('compiles and runs under bundler resolution, with the DOM\'s types', async 
 	await checkProgram(t, 'bundler/program.js');
 });
 
+test('CommonJS compiles under node16 too', async t => {
+	await t.notThrowsAsync(compile(project, '--module', 'node16', '--skipLibCheck', '--noEmit', 'program.cts'));
+});
+
 test('the same program compiles against got 14.6', async t => {
 	const folder = await createProject('typescript-got14');
 	await mkdir(path.join(folder, 'node_modules'));
