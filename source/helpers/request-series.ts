@@ -165,10 +165,12 @@ export class RequestSeries {
 
 	/** Waits for a condition, which is tested at each `wake()`, unless the series ends first. */
 	async until(condition: () => unknown): Promise<void> {
-		for (this.checkpoint(); !condition(); this.checkpoint()) {
+		this.checkpoint();
+		while (!condition()) {
 			await new Promise<void>(resolve => {
 				this.#wake = resolve;
 			});
+			this.checkpoint();
 		}
 	}
 
@@ -350,7 +352,9 @@ export class RequestSeries {
 		this.#leave(this.request);
 		this.#watchdog.update(this.values);
 		this.wake();
-		return new Promise(() => undefined);
+		return new Promise(() => {
+			// Left pending, and collected with the request.
+		});
 	};
 
 	#leave(request: Request): void {

@@ -32,17 +32,18 @@ for (const [name, [body, messages, charset = 'utf8', options]] of Object.entries
 	});
 }
 
+const encodings: Array<[string, (text: string) => Buffer]> = [
+	['', text => Buffer.from(text)],
+	['', text => Buffer.from(`\uFEFF${text}`)],
+	['', text => utf16(`\uFEFF${text}`)],
+	['', text => utf16(`\uFEFF${text}`).swap16()],
+	['; charset=utf-16', text => utf16(text)],
+	['; charset="UTF-16BE"', text => utf16(text).swap16()],
+];
+
 test('lines come out the same however the bytes are split', async t => {
-	const encodings = fc.constantFrom<[string, (text: string) => Buffer]>(
-		['', text => Buffer.from(text)],
-		['', text => Buffer.from(`\uFEFF${text}`)],
-		['', text => utf16(`\uFEFF${text}`)],
-		['', text => utf16(`\uFEFF${text}`).swap16()],
-		['; charset=utf-16', text => utf16(text)],
-		['; charset="UTF-16BE"', text => utf16(text).swap16()],
-	);
 	const line = fc.record({value: fc.oneof(lineOfText, fc.integer(), fc.array(lineOfText, {maxLength: 2})), ending: fc.constantFrom('\n', '\r\n', '\n\r\n')});
-	await fc.assert(fc.asyncProperty(fc.array(line, {maxLength: 8}), encodings, fc.boolean(), offsets, async (lines, [charset, encode], isTrimmed, offsets) => {
+	await fc.assert(fc.asyncProperty(fc.array(line, {maxLength: 8}), fc.constantFrom(...encodings), fc.boolean(), offsets, async (lines, [charset, encode], isTrimmed, offsets) => {
 		const text = lines.map(({value, ending}) => JSON.stringify(value) + ending).join('');
 		const result = await drain(answering(encode(isTrimmed ? text.trimEnd() : text), type + charset, offsets).jsonLines());
 		return t.deepEqual(result, {messages: lines.map(({value}) => value)});

@@ -24,7 +24,6 @@ The caller's side of a download: its promise, events and cancel. The work is loa
 export class DownloadCall implements Controller {
 	readonly promise: ControlledPromise;
 	readonly events = new EventEmitter({captureRejections: true});
-	readonly hasResponse = false;
 	isCanceled = false;
 	#series: RequestSeries | undefined;
 
@@ -39,6 +38,10 @@ export class DownloadCall implements Controller {
 				rejectWithCallers(error, resolve, reject);
 			});
 		}, this);
+	}
+
+	get hasResponse(): boolean {
+		return false;
 	}
 
 	/** Takes the series that does the work, which a cancel may have preceded. */

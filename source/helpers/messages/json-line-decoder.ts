@@ -1,5 +1,4 @@
 import {Buffer} from 'node:buffer';
-import {TextDecoder} from 'node:util';
 import type {PlainResponse} from '../../core/response.js';
 import {messageOf} from '../../error-text.js';
 import {ParseError, ResponseSizeError} from '../../errors.js';
@@ -27,7 +26,7 @@ class JsonLineDecoder implements ResponseDecoder {
 	readonly #lines: LineSplitter;
 	/** The first bytes, while they may yet become a byte order mark. */
 	#head: Buffer | undefined = Buffer.alloc(0);
-	#converter: TextDecoder | undefined;
+	#converter: InstanceType<typeof TextDecoder> | undefined;
 	#encoding: BufferEncoding | undefined;
 	#lineNumber = 0;
 
@@ -85,7 +84,7 @@ class JsonLineDecoder implements ResponseDecoder {
 		try {
 			return /^[ \t\r]*$/.test(text) ? [] : [parseJson(text)];
 		} catch (error) {
-			throw new ParseError(new Error(`Invalid JSON on line ${this.#lineNumber}: ${messageOf(error as Error)}`, {cause: error}), this.response);
+			throw new ParseError(new Error(`Invalid JSON on line ${this.#lineNumber}: ${messageOf(error)}`, {cause: error}), this.response);
 		}
 	}
 }

@@ -17,8 +17,6 @@ export type ResponseDecoder = {
 
 /** A message format, with what it remembers from one response to the next. */
 export type MessageDecoder = {
-	/** Throws if the response is not in this format. */
-	open(response: PlainResponse, limit: number): ResponseDecoder;
 	/** For a format that can go on over a new connection. */
 	reconnection?: {
 		/** The wait that the server asked for. */
@@ -28,6 +26,8 @@ export type MessageDecoder = {
 		/** Tells the server where to go on from. */
 		prepare(options: Options): void;
 	};
+	/** Throws if the response is not in this format. */
+	open(response: PlainResponse, limit: number): ResponseDecoder;
 };
 
 /** Reads the messages of one call, over its retries and reconnections. */

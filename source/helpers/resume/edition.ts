@@ -1,4 +1,3 @@
-import {declaredLength} from '../../core/progress.js';
 import type {PlainResponse} from '../../core/response.js';
 import {digestOf} from './digest-of.js';
 
@@ -11,30 +10,6 @@ export type Edition = {
 	/** A digest of where the redirects led, since a validator means nothing for another resource. */
 	location: string;
 };
-
-/** The bytes from `start` up to, but without, `end`, in a file of `length` bytes. */
-export type ContentRange = {start: number; end: number; length: number | undefined};
-
-export function contentRangeOf({headers}: PlainResponse): ContentRange | undefined {
-	const match = /^bytes[ =](\d{1,15})-(\d{1,15})\/(\d{1,15}|\*)$/i.exec(headers['content-range'] ?? '');
-	if (!match) {
-		return undefined;
-	}
-
-	const range = {start: Number(match[1]), end: Number(match[2]) + 1, length: declaredLength(match[3])};
-	const size = range.end - range.start;
-	const isSound = size > 0 && range.end <= (range.length ?? range.end) && size === (declaredLength(headers['content-length']) ?? size);
-	return isSound ? range : undefined;
-}
-
-/** The size of the file, as a 416 gives it. */
-export const unsatisfiedLengthOf = ({headers}: PlainResponse): number | undefined => declaredLength(/^bytes \*\/(\d+)$/i.exec(headers['content-range'] ?? '')?.[1]);
-
-/** Whether the body came with a content coding. Once it is decoded, only the raw headers say so. */
-export function isEncoded({headers, rawHeaders = []}: PlainResponse): boolean {
-	const codings = rawHeaders.filter((_value, index) => index % 2 === 1 && rawHeaders[index - 1]!.toLowerCase() === 'content-encoding');
-	return [headers['content-encoding'] ?? '', ...codings].some(coding => !/^\s*(?:identity)?\s*$/i.test(coding));
-}
 
 /** The validator that `if-range` may carry, by RFC 9110, sections 8.8.2.2 and 13.1.5. */
 function strongValidatorOf({headers: {etag, date, 'last-modified': modified}}: PlainResponse): Edition['validator'] | undefined {
@@ -52,10 +27,10 @@ function locationOf({url}: PlainResponse): string {
 	return digestOf(origin + pathname);
 }
 
-/** The edition that a response is from, or `undefined` if there is no safe way to continue it. */
+/** The edition that a response is from, or `undefined` if it has no strong validator. */
 export function editionOf(response: PlainResponse, length: number | undefined): Edition | undefined {
 	const validator = strongValidatorOf(response);
-	return validator && !isEncoded(response) ? {validator, length, location: locationOf(response)} : undefined;
+	return validator && {validator, length, location: locationOf(response)};
 }
 
 /** Whether a response is from this edition. It is checked here, since a server may ignore `if-range`. */

@@ -10,10 +10,13 @@ const forwardedEvents = ['request', 'socket', 'continue', 'information', 'redire
 
 /** The reader of a stream. A response is announced with its first bytes, since until then another may take its place. */
 class Reader implements Sink {
-	readonly canRestart = false;
 	#unannounced: PlainResponse | undefined;
 
 	constructor(private readonly stream: ResumingRequest, private readonly series: RequestSeries) {}
+
+	get canRestart(): boolean {
+		return false;
+	}
 
 	begin(response: PlainResponse): void {
 		this.#unannounced = response;

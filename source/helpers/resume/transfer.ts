@@ -1,14 +1,13 @@
 import type {Buffer} from 'node:buffer';
-import {declaredLength, type ProgressMeter} from '../../core/progress.js';
+import type {ProgressMeter} from '../../core/progress.js';
 import type {PlainResponse} from '../../core/response.js';
 import {
 	HTTPError, ReadError, RequestError, ResponseSizeError,
 } from '../../errors.js';
 import {stateOf} from '../../options/options.js';
 import type {RequestSeries} from '../request-series.js';
-import {
-	contentRangeOf, editionOf, isEncoded, isFrom, unsatisfiedLengthOf, type Edition,
-} from './edition.js';
+import {editionOf, isFrom, type Edition} from './edition.js';
+import {extentOf, unsatisfiedLengthOf} from './extent.js';
 
 /** Where a transfer puts its bytes: a file, or the reader of a stream. */
 export type Sink = {
@@ -141,32 +140,30 @@ export class Transfer {
 
 	/** Gives where in the file the response will end. */
 	#continueWith(response: PlainResponse): number | 'unusable' {
-		const range = contentRangeOf(response);
+		const range = extentOf(response);
 		const end = this.#end ?? range?.length;
-		if (range?.start !== this.#position || end === undefined || range.end > end || isEncoded(response) || !isFrom(this.#edition!, response, range.length)) {
+		if (range?.start !== this.#position || end === undefined || range.end! > end || !isFrom(this.#edition!, response, range.length)) {
 			return 'unusable';
 		}
 
 		this.#end = end;
 		this.#edition!.length ??= range.length;
-		return range.end;
+		return range.end!;
 	}
 
 	/** Gives where in the file the response will end, if that is known. */
 	async #beginWith(response: PlainResponse): Promise<number | undefined> {
-		const {statusCode, headers, request: {options}} = response;
+		const {options} = response.request;
 		const isCallersRange = (this.#asked ? this.#asked.range : options.getHeader('range')) !== undefined;
-		const range = statusCode === 206 ? contentRangeOf(response) : undefined;
-		if (statusCode === 206 && !isCallersRange && (range?.start !== 0 || range.length === undefined || isEncoded(response))) {
+		const extent = extentOf(response);
+		const {start = 0, end, length} = extent ?? {};
+		if (response.statusCode === 206 && !isCallersRange && (start !== 0 || length === undefined)) {
 			throw new ReadError(new Error('The server sent a part of the file when all of it was asked for'), response.request);
 		}
 
 		this.#forget('the file has changed, or the server does not serve ranges');
-		const hasLength = options.strictContentLength && statusCode === 200 && !isEncoded(response);
-		const length = range?.length ?? (hasLength ? declaredLength(headers['content-length']) : undefined);
-		const end = isEncoded(response) ? undefined : range?.end ?? length;
-		this.#edition = options.method === 'GET' && (statusCode === 200 || range) ? editionOf(response, length) : undefined;
-		this.#start = range?.start ?? 0;
+		this.#edition = options.method === 'GET' && extent ? editionOf(response, length) : undefined;
+		this.#start = start;
 		this.#end = isCallersRange ? end : length;
 		await this.sink.begin(response, isCallersRange ? undefined : this.#edition);
 		return end;

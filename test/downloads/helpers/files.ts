@@ -104,6 +104,8 @@ export async function serveFile(t: ExecutionContext, answers: Answer[] | ((url: 
 		...server,
 		client: server.client.extend(quickRetry),
 		ranges: () => server.seen.map(({headers}) => headers.range),
-		release: () => held.shift()!(),
+		release() {
+			held.shift()!();
+		},
 	};
 }
