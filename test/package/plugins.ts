@@ -131,6 +131,7 @@ test('got-scraping: sessions, JSON, streams and error statuses', async t => {
 	const options = {sessionToken: {}, json: {a: 1}};
 	t.like(await gotScraping.post(url, {...options, responseType: 'json'}), {statusCode: 404, body: {a: 1}});
 	t.is(await text(gotScraping.stream.post(url, options)), '{"a":1}');
+	t.regex(seen[0].headers['user-agent']!, /^Mozilla/);
 	t.is(seen[0].headers['user-agent'], seen[1].headers['user-agent']);
 });
 

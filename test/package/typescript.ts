@@ -9,7 +9,8 @@ import {
 const project = await installProject('typescript', {dependencies: {got: `file:${tarball}`, '@types/node': '20.19.43'}});
 
 // Without `skipLibCheck`, so that our declarations are checked too, with nothing installed but our dependencies.
-const compile = async (folder: string, ...flags: string[]) => tool(folder, 'tsc', '--strict', '--skipDefaultLibCheck', '--declaration', '--target', 'es2022', '--lib', 'es2022', '--types', 'node', ...flags);
+const strictly = ['--strict', '--skipDefaultLibCheck', '--declaration', '--target', 'es2022', '--lib', 'es2022', '--types', 'node'];
+const compile = async (folder: string, ...flags: string[]) => tool(folder, 'tsc', ...strictly, ...flags);
 
 async function output(t: ExecutionContext, file: string) {
 	const {url} = await serve(t, (request, response) => response.writeHead(request.url === '/users/1' ? 200 : 404).end('{"id":1,"message":"None"}'));
