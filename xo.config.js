@@ -19,6 +19,11 @@ const config = [
 		},
 	},
 	{
+		// Importing `node:process` runs all its lazy getters, which opens the standard streams and takes milliseconds.
+		files: ['source/**'],
+		rules: {'n/prefer-global/process': ['error', 'always']},
+	},
+	{
 		// Tests pass wrong types and throw odd values on purpose.
 		files: ['test/**'],
 		rules: off([

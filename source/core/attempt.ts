@@ -354,6 +354,7 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		await drained;
 		this.checkpoint();
 
+		const index = this.call.redirectUrls.push(new URL(options.url!)) - 1;
 		await redirect.review(async () => {
 			for (const hook of stateOf(options).values.hooks.beforeRedirect) {
 				await hook(options, response);
@@ -368,7 +369,7 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		this.options = options;
 		this.state = stateOf(options);
 		const target = new URL(this.state.values.url!);
-		this.call.redirectUrls.push(target);
+		this.call.redirectUrls[index] = target;
 		this.call.reportRedirect(response, target);
 		this.request.emit('redirect', options, response);
 		this.checkpoint();

@@ -1,5 +1,3 @@
-import process from 'node:process';
-
 export type Coding = 'gzip' | 'deflate' | 'br' | 'zstd';
 
 // Known from the version, so that zlib is loaded only when there is something to decode.

@@ -1,6 +1,5 @@
 import {Buffer} from 'node:buffer';
 import type {IncomingMessage} from 'node:http';
-import process from 'node:process';
 import {withoutCredentials} from '../formats/url-credentials.js';
 import type {Values} from '../options/state.js';
 import type {Call} from './call.js';

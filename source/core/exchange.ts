@@ -28,6 +28,17 @@ const mostResends = 10;
 
 const ignore = (): void => undefined;
 
+/** Node pools the socket that it was about to give to a destroyed request, even one that is stuck connecting. So it is given first. */
+function destroyRequest(native: ClientRequest): void {
+	if (native.socket) {
+		native.destroy();
+	} else {
+		const destroy = (): unknown => native.destroy();
+		native.prependOnceListener('socket', destroy);
+		process.nextTick(destroy);
+	}
+}
+
 export type ExchangeOwner = {
 	readonly request: Request;
 	/** Set if the caller writes this hop's body. */
@@ -124,7 +135,10 @@ export class Exchange implements Hop, UploadOwner {
 		if (this.isUploading || !response?.readableEnded) {
 			this.isUploading = false;
 			this.#abortController?.abort();
-			this.native?.destroy();
+			if (this.native) {
+				destroyRequest(this.native);
+			}
+
 			response?.destroy();
 			if (!response) {
 				this.#reject(new Error('The request was given up'));

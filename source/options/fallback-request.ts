@@ -1,4 +1,3 @@
-import process from 'node:process';
 import {withoutCredentials} from '../formats/url-credentials.js';
 import {send} from '../transport/send.js';
 import type {RequestFunction} from './connection-types.js';

@@ -76,6 +76,11 @@ export class HeaderStore {
 		return Object.hasOwn(this.values, name) ? this.values[name] : undefined;
 	}
 
+	/** Hooks see only the headers that will be sent, so that `{...fallbacks, ...options.headers}` works and every value is text. */
+	isListed(name: string): boolean {
+		return this.assigned === undefined || this.values[name] !== undefined || Object.isFrozen(this.values);
+	}
+
 	isExplicit(name: string): boolean {
 		return Object.hasOwn(this.values, name) && !this.#automatic.includes(name);
 	}
@@ -108,7 +113,7 @@ export class HeaderStore {
 		const next = new HeaderStore();
 		next.merge(headers);
 		for (const name of Object.keys(this.values)) {
-			if (!Object.hasOwn(next.values, name)) {
+			if (!Object.hasOwn(next.values, name) && this.isListed(name)) {
 				this.delete(name);
 			}
 		}
@@ -186,6 +191,10 @@ class ViewHandler implements ProxyHandler<Headers> {
 
 	get(values: Headers, key: string | symbol): unknown {
 		return Reflect.get(values, keyFor(values, key));
+	}
+
+	ownKeys(values: Headers): Array<string | symbol> {
+		return Reflect.ownKeys(values).filter(key => typeof key === 'symbol' || this.store.isListed(key));
 	}
 
 	has(values: Headers, key: string | symbol): boolean {

@@ -1,4 +1,3 @@
-import process from 'node:process';
 import {messageOf} from '../error-text.js';
 import {assertHookList} from './hooks-row.js';
 import {

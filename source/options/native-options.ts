@@ -1,4 +1,3 @@
-import process from 'node:process';
 import {unixTargetOf} from '../formats/unix-socket.js';
 import {lookupFor} from '../transport/lookup.js';
 import type {ConnectionOptions} from '../transport/types.js';

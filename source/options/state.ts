@@ -1,5 +1,4 @@
 /* eslint-disable no-bitwise */
-import process from 'node:process';
 import {HeaderStore} from './header-store.js';
 import type {Dictionary} from './kinds.js';
 import {table} from './table.js';

@@ -1,6 +1,5 @@
 import type {ClientRequest} from 'node:http';
 import type Https from 'node:https';
-import process from 'node:process';
 import {guardIdentityCheck} from './guard-identity-check.js';
 import {setTarget} from './target.js';
 import {markTlsIdentity} from './tls-identity.js';

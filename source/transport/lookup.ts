@@ -1,5 +1,4 @@
 import type {LookupFunction} from 'node:net';
-import process from 'node:process';
 
 /** Anything with the signature of `dns.lookup`, whichever of its overloads it declares. */
 type AnyLookup = (hostname: string, options: any, callback: any) => unknown;

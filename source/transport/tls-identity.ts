@@ -1,4 +1,3 @@
-import process from 'node:process';
 import {fingerprint} from './fingerprint.js';
 import type {ConnectionOptions} from './types.js';
 

@@ -2,8 +2,7 @@ import type {Buffer} from 'node:buffer';
 import type {IncomingHttpHeaders, OutgoingHttpHeaders} from 'node:http';
 import type {ClientHttp2Session, ClientHttp2Stream} from 'node:http2';
 import type {Socket} from 'node:net';
-import process from 'node:process';
-import {addAbortSignal} from 'node:stream';
+import {addAbortSignal, Readable} from 'node:stream';
 import type {Hop} from '../types.js';
 import {connectionReset, failureOf, headerOverflow} from './failure.js';
 import {addRequestHeaders, toResponseHeaders} from './headers.js';
@@ -30,7 +29,7 @@ function cancel(stream: ClientHttp2Stream): void {
 	if (stream.closed) {
 		stream.destroy();
 	} else {
-		addAbortSignal(AbortSignal.abort(), stream.on('error', () => undefined));
+		addAbortSignal(AbortSignal.abort(), stream.on('error', ignore));
 	}
 }
 
@@ -233,6 +232,7 @@ export class Http2Request extends OutgoingMessage {
 			failure = error;
 		}).on('close', () => {
 			watch?.streamClosed(stream);
+			forget(stream);
 			if (this.destroyed) {
 				return;
 			}
@@ -375,6 +375,16 @@ export class Http2Request extends OutgoingMessage {
 			stream.setTimeout(this.#idleLimit);
 		}
 	}
+}
+
+/** A closed stream lives until a full collection, and would keep the whole request alive with it. */
+function forget(stream: ClientHttp2Stream): void {
+	stream.removeAllListeners().on('error', ignore);
+	stream.push = Readable.prototype.push;
+}
+
+function ignore(): void {
+	// The request has its outcome already.
 }
 
 function endBody(response: Http2Response): void {

@@ -1,4 +1,3 @@
-import process from 'node:process';
 import {unescape} from 'node:querystring';
 import {getProxyForUrl} from 'proxy-from-env';
 import {hostnameOf} from '../target.js';
