@@ -1,4 +1,4 @@
-import {inspect, type InspectOptions} from 'node:util';
+import type {InspectOptions} from 'node:util';
 import type {RequestError} from './errors.js';
 import {textWithoutCredentials, withoutCredentials} from './formats/url-credentials.js';
 
@@ -57,6 +57,7 @@ export function summarizeError(error: RequestError): Record<string, unknown> {
 const printedFrames = 12;
 
 export function inspectError(error: RequestError, options: InspectOptions): string {
+	const {inspect} = process.getBuiltinModule('node:util');
 	const frames = framesOf(error.stack);
 	// The last frames are the awaiting callers, which matter most.
 	const shown = frames.length > printedFrames ? [...frames.slice(0, 3), '    ...', ...frames.slice(4 - printedFrames)] : frames;

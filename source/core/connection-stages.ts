@@ -1,4 +1,6 @@
-import {isIP, type Socket} from 'node:net';
+import type {Socket} from 'node:net';
+
+const {isIP} = process.getBuiltinModule('node:net');
 
 export type Stage = 'lookup' | 'connect' | 'secureConnect';
 

@@ -88,7 +88,7 @@ export function markConnecting(timings: Timings, stage: 'lookup' | 'connect' | '
 		phases.tls = now - timings.connect!;
 	}
 
-	connectionPhases.set(socket, {dns: phases.dns, tcp: phases.tcp, tls: phases.tls});
+	connectionPhases.set(socket, phases);
 }
 
 function measureUpload(timings: Timings): void {

@@ -3,6 +3,8 @@ import type {Headers} from './types.js';
 
 type HeaderValue = Headers[string];
 
+const none: readonly string[] = [];
+
 const singleValued = new Set(['authorization', 'proxy-authorization', 'host', 'content-length', 'transfer-encoding']);
 
 function checked(name: string, value: unknown): HeaderValue {
@@ -40,7 +42,8 @@ export class HeaderStore {
 	assigned: string[] | undefined;
 	/** The caller's `cookie`, while a jar's value stands in its place. */
 	displacedCookie: HeaderValue;
-	#automatic: string[] = [];
+	/** Replaced rather than changed, so that copies can share it. */
+	#automatic: readonly string[] = none;
 	#spellings: Map<string, string> | undefined;
 	#view: Headers | undefined;
 
@@ -59,7 +62,7 @@ export class HeaderStore {
 		}
 
 		copy.displacedCookie = this.displacedCookie;
-		copy.#automatic = [...this.#automatic];
+		copy.#automatic = this.#automatic;
 		copy.#spellings = this.#spellings && new Map(this.#spellings);
 		return copy;
 	}
@@ -138,7 +141,7 @@ export class HeaderStore {
 	/** Sets a header on behalf of the client, unless the caller has set it. */
 	setAutomatic(name: string, value: string | string[]): void {
 		if (!Object.hasOwn(this.values, name)) {
-			this.#automatic.push(name);
+			this.#automatic = this.#automatic.concat(name); // eslint-disable-line unicorn/prefer-spread
 		} else if (!this.#automatic.includes(name)) {
 			return;
 		}

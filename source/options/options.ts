@@ -1,4 +1,4 @@
-import {inspect, type InspectOptions} from 'node:util';
+import type {inspect as Inspect, InspectOptions} from 'node:util';
 import {originOf} from '../formats/unix-socket.js';
 import {hasCredentials} from '../formats/url-credentials.js';
 import type {NativeRequestOptions, RequestFunction} from './connection-types.js';
@@ -27,8 +27,6 @@ export interface Options extends OptionAccessors {} // eslint-disable-line @type
 export class Options { // eslint-disable-line @typescript-eslint/no-unsafe-declaration-merging
 	static {
 		stateOf = options => options.#state;
-		// Bundlers rename a class that refers to itself.
-		Object.defineProperty(this, 'name', {value: 'Options'});
 
 		for (const [name, {read, copy, assign}] of Object.entries(table)) {
 			const readValue = read ?? (copy ? (state: OptionState) => state.own(name as GroupName) : (state: OptionState) => (state.values as Dictionary)[name]);
@@ -161,7 +159,7 @@ export class Options { // eslint-disable-line @typescript-eslint/no-unsafe-decla
 	}
 
 	/** @internal */
-	[inspect.custom](depth: number, options: InspectOptions): string {
+	[Symbol.for('nodejs.util.inspect.custom')](depth: number, options: InspectOptions, inspect: typeof Inspect): string {
 		return depth < 0 ? '[Options]' : inspect(this.toJSON(), {...options, depth});
 	}
 

@@ -1,4 +1,3 @@
-import {inspect} from 'node:util';
 import {sharedStore} from '../cache/shared-store.js';
 import {sharedDnsCache} from '../transport/shared-dns-cache.js';
 import {version} from '../version.js';
@@ -175,7 +174,7 @@ export const table: Record<OptionName, Row> = {
 	}),
 	dnsLookupIpVersion: converted(undefined, value => {
 		if (value !== undefined && value !== 4 && value !== 6) {
-			throw new TypeError(`Invalid DNS lookup IP version: ${typeof value === 'string' ? value : inspect(value)}`);
+			throw new TypeError(`Invalid DNS lookup IP version: ${String(value as number)}`);
 		}
 
 		return value;
