@@ -60,7 +60,7 @@ async function call(id) {
 		}
 	} catch (error) {
 		if (!errors?.includes(error.name)) {
-			report(`${name} (${protocol}): ${error.name} ${error.code}`);
+			report(`${name} (${protocol}): ${error.name} ${error.code} ${error.response ? 'after the headers' : error.message}`);
 		}
 	}
 }
