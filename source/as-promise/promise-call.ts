@@ -25,10 +25,10 @@ export class PromiseCall implements Consumer, Controller {
 	#reject!: (error: unknown) => void;
 
 	constructor({options, invalid}: CallOptions) {
-		this.promise = new ControlledPromise((resolve, reject) => {
+		this.promise = new ControlledPromise(new Promise((resolve, reject) => {
 			this.#resolve = resolve;
 			this.#reject = reject;
-		}, this);
+		}), this);
 		this.#supervisor = supervisorOf(createRequest({
 			options, invalid, call: new Call(), consumer: this,
 		}));

@@ -46,14 +46,19 @@ export type Controller = {
 	decode(result: unknown, type: ResponseType): unknown;
 };
 
-type Settle = (value: any) => void;
+/** A base class whose instance is the promise that it is given, so that a subclass adds members without a second promise. */
+function Adopt(promise: Promise<unknown>): unknown {
+	return Object.setPrototypeOf(promise, (new.target as typeof Adopt).prototype as Promise<unknown>);
+}
+
+Adopt.prototype = Promise.prototype;
 
 /**
 A native promise with the members of a `RequestPromise`, all of them shared through the prototype.
 
 @internal
 */
-export class ControlledPromise extends Promise<unknown> {
+export class ControlledPromise extends (Adopt as unknown as new (promise: Promise<unknown>) => Promise<unknown>) {
 	static {
 		// With `Promise` as its constructor, `await` treats it as native: no extra ticks, and async stack traces lead through it.
 		Reflect.deleteProperty(this.prototype, 'constructor');
@@ -67,8 +72,8 @@ export class ControlledPromise extends Promise<unknown> {
 	/** For a shortcut, the promise of the request itself. */
 	readonly #origin: Promise<unknown> | undefined;
 
-	constructor(executor: (resolve: Settle, reject: Settle) => void, controller: Controller, origin?: Promise<unknown>) {
-		super(executor);
+	constructor(promise: Promise<unknown>, controller: Controller, origin?: Promise<unknown>) {
+		super(promise);
 		this.#controller = controller;
 		this.#origin = origin;
 	}
@@ -117,15 +122,15 @@ export class ControlledPromise extends Promise<unknown> {
 			this.catch(() => undefined);
 		}
 
-		return new ControlledPromise((resolve, reject) => {
-			const decoded = origin.then(result => controller.decode(result, type));
-			if (schema === undefined) {
-				decoded.then(resolve, reject);
-			} else {
-				decoded.then(value => validate(schema, value)).then(resolve, (error: unknown) => {
-					rejectWithCallers(error, resolve, reject);
-				});
-			}
-		}, controller, origin);
+		const decoded = origin.then(result => controller.decode(result, type));
+		if (schema === undefined) {
+			return new ControlledPromise(decoded, controller, origin);
+		}
+
+		return new ControlledPromise(new Promise((resolve, reject) => {
+			decoded.then(value => validate(schema, value)).then(resolve, (error: unknown) => {
+				rejectWithCallers(error, resolve, reject);
+			});
+		}), controller, origin);
 	}
 }

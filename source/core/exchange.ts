@@ -226,22 +226,18 @@ export class Exchange implements Hop, UploadOwner {
 		this.isUploading = true;
 		// Node would silently drop the headers after the first thousand. `maxHeaderSize` still bounds them.
 		native.maxHeadersCount = 0;
-		native.on('error', error => {
-			this.#onError(native, error);
-		});
+		native.on('error', this.#onError.bind(this, native));
 		native.on('response', this.#onResponse);
-		native.on('socket', this.#onSocket);
 		const switchEvent = this.values.method === 'CONNECT' ? 'connect' : 'upgrade';
-		native.on(switchEvent, (response: IncomingMessage, socket: Socket, head: Buffer) => {
-			this.#onSwitch(switchEvent, response, socket, head);
-		});
+		native.on(switchEvent, this.#onSwitch.bind(this, switchEvent));
 
 		const {headers} = this.values;
 		const length = headers.values['transfer-encoding'] === undefined ? declaredLength(headers.values['content-length']) : undefined;
 		this.owner.requestOpened(native, length);
 		if (native.socket) {
-			native.off('socket', this.#onSocket);
 			this.#onSocket(native.socket);
+		} else {
+			native.once('socket', this.#onSocket.bind(this));
 		}
 
 		// The server may have closed a pooled socket without Node having noticed. Until a byte is written, any request can move to another.
@@ -273,12 +269,12 @@ export class Exchange implements Hop, UploadOwner {
 		}
 	}
 
-	readonly #onSocket = (socket: Socket): void => {
+	#onSocket(socket: Socket): void {
 		if (!this.#isClosed) {
 			this.watchConnection(socket);
 			this.owner.socketAssigned(socket);
 		}
-	};
+	}
 
 	readonly #onResponse = (response: IncomingMessage): void => {
 		if (this.response) {
@@ -307,7 +303,7 @@ export class Exchange implements Hop, UploadOwner {
 		this.response = response;
 		this.ip = this.native?.socket?.remoteAddress;
 		this.#clock!.responseStarted(response);
-		response.on('end', this.#onResponseEnd);
+		response.on('end', this.#onResponseEnd.bind(this));
 		if (this.isUploading) {
 			this.#watchEarlyAnswer(this.native!, response);
 		}
@@ -315,12 +311,12 @@ export class Exchange implements Hop, UploadOwner {
 		this.#resolve(response);
 	};
 
-	readonly #onResponseEnd = (): void => {
+	#onResponseEnd(): void {
 		this.#clock!.responseEnded();
 		if (!this.isUploading) {
 			this.#clock!.stop();
 		}
-	};
+	}
 
 	#watchEarlyAnswer(native: ClientRequest, response: IncomingMessage): void {
 		native.on('close', () => {

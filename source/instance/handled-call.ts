@@ -56,7 +56,7 @@ export class HandledCall implements Controller {
 
 	/** The promise for the caller: the handler's outcome and own properties, with the members of a request promise. */
 	wrap(result: PromiseLike<unknown>): ControlledPromise {
-		const promise = new ControlledPromise((resolve, reject) => {
+		const promise = new ControlledPromise(new Promise((resolve, reject) => {
 			this.#reject = reject;
 			Promise.resolve(result).then(value => {
 				this.#release();
@@ -65,7 +65,7 @@ export class HandledCall implements Controller {
 				this.#release();
 				throw error as Error;
 			}).then(resolve, reject);
-		}, this);
+		}), this);
 
 		for (const key of Reflect.ownKeys(result)) {
 			if (key !== 'then' && !Object.hasOwn(promise, key)) {

@@ -33,11 +33,11 @@ export class DownloadCall implements Controller {
 				void this.#series?.fail(error);
 			}
 		});
-		this.promise = new ControlledPromise((resolve, reject) => {
+		this.promise = new ControlledPromise(new Promise((resolve, reject) => {
 			this.#run(call, path).then(resolve, (error: unknown) => {
 				rejectWithCallers(error, resolve, reject);
 			});
-		}, this);
+		}), this);
 	}
 
 	get hasResponse(): boolean {
