@@ -34,13 +34,13 @@ setTimeout(() => {
 	process.exit(1); // eslint-disable-line unicorn/no-process-exit
 }, minutes * 60_000).unref();
 
-const server = fork(new URL('soak/server.js', import.meta.url));
-const [origins] = await once(server, 'message');
+const server = fork(new URL('soak/server.js', import.meta.url), [rounds]);
+const [originsByRound] = await once(server, 'message');
 
 // One signal for the whole run, as a service has for its shutdown.
 const {signal} = new AbortController();
 const certificateAuthority = readFileSync(new URL('../test/fixtures/tls/authority.crt', import.meta.url));
-const clients = Object.entries(origins).map(([protocol, prefixUrl]) => [protocol, got.extend({
+const clientsFor = origins => Object.entries(origins).map(([protocol, prefixUrl]) => [protocol, got.extend({
 	prefixUrl, signal, http2: protocol === 'http2', https: {certificateAuthority}, retry: {limit: 0},
 })]);
 
@@ -48,7 +48,7 @@ const sound = Object.entries(soundCalls).map(([name, run]) => [name, {run}]);
 const faulty = Object.entries(faultyCalls);
 
 /** Every tenth request is faulty. The protocol changes once in ten, and the kind of call goes round within it. */
-async function call(id) {
+async function call(clients, id) {
 	const group = Math.floor(id / 10);
 	const [protocol, client] = clients[group % clients.length];
 	const turn = Math.floor(group / clients.length);
@@ -66,9 +66,9 @@ async function call(id) {
 }
 
 let next = 0;
-async function callUpTo(end) {
+async function callUpTo(clients, end) {
 	while (next < end) {
-		await call(next++);
+		await call(clients, next++);
 	}
 }
 
@@ -87,7 +87,8 @@ const idleDescriptors = countDescriptors();
 const memory = [];
 
 for (let round = 1; round <= rounds; round++) {
-	await Promise.all(Array.from({length: concurrency}, () => callUpTo(requests * round / rounds)));
+	const clients = clientsFor(originsByRound[round - 1]);
+	await Promise.all(Array.from({length: concurrency}, () => callUpTo(clients, requests * round / rounds)));
 	memory.push(await measureMemory());
 	const descriptors = countDescriptors();
 	console.log(`${String(next).padStart(7)} requests  ${(memory.at(-1) / mebibyte).toFixed(2)} MiB of heap and buffers  ${descriptors} descriptors`);

@@ -42,10 +42,7 @@ async function listen(server, scheme) {
 	return `${scheme}://127.0.0.1:${server.address().port}`;
 }
 
-// Node's defences against floods of resets would close connections that sound requests share.
-const http2Options = {
-	key: fixture('server.key'), cert: fixture('server.crt'), streamResetBurst: 1e9, streamResetRate: 1e9, maxSessionMemory: 1000,
-};
+const http2Options = {key: fixture('server.key'), cert: fixture('server.crt'), maxSessionMemory: 1000};
 
 process.on('disconnect', () => process.exit()).on('message', () => {
 	for (const socket of sockets) {
@@ -53,7 +50,10 @@ process.on('disconnect', () => process.exit()).on('message', () => {
 	}
 });
 
-process.send({
-	http: await listen(http.createServer({keepAliveTimeout: 0}, answer), 'http'),
+const httpOrigin = await listen(http.createServer({keepAliveTimeout: 0}, answer), 'http');
+
+// Node closes an HTTP/2 connection after a burst of 1,000 resets, and sound requests with it. A port for each round stays below that.
+process.send(await Promise.all(Array.from({length: Number(process.argv[2])}, async () => ({
+	http: httpOrigin,
 	http2: await listen(http2.createSecureServer(http2Options, answer), 'https'),
-});
+}))));
