@@ -1,4 +1,4 @@
-import got from 'begot';
 import {gotOperations} from './got-operations.js';
+import got from 'begot';
 
 export const operations = gotOperations(got);

@@ -48,7 +48,7 @@ export type Controller = {
 
 /** A base class whose instance is the promise that it is given, so that a subclass adds members without a second promise. */
 function Adopt(promise: Promise<unknown>): unknown {
-	return Object.setPrototypeOf(promise, (new.target as typeof Adopt).prototype as Promise<unknown>);
+	return Object.setPrototypeOf(promise, (new.target).prototype as Promise<unknown>);
 }
 
 Adopt.prototype = Promise.prototype;
@@ -73,7 +73,7 @@ export class ControlledPromise extends (Adopt as unknown as new (promise: Promis
 	readonly #origin: Promise<unknown> | undefined;
 
 	constructor(promise: Promise<unknown>, controller: Controller, origin?: Promise<unknown>) {
-		super(promise);
+		super(promise); // eslint-disable-line constructor-super
 		this.#controller = controller;
 		this.#origin = origin;
 	}

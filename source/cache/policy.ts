@@ -1,8 +1,8 @@
 import {STATUS_CODES} from 'node:http';
 import CachePolicy from 'http-cache-semantics';
+import {parseHttpDate} from '../formats/parse-http-date.js';
 import type {CacheRequest} from './cache-request.js';
 import {type Directives, parseDirectives, parseSeconds} from './directives.js';
-import {parseHttpDate} from '../formats/parse-http-date.js';
 import type {Entry} from './record.js';
 
 /** What a response allows a cache to do with it. Times are in milliseconds. */

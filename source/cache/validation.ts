@@ -1,5 +1,5 @@
-import type {CacheRequest} from './cache-request.js';
 import {parseHttpDate} from '../formats/parse-http-date.js';
+import type {CacheRequest} from './cache-request.js';
 import type {Entry, ResponseHeaders} from './record.js';
 import type {RequestHeaders} from './types.js';
 

@@ -33,6 +33,16 @@ function decoderFor(contentType: string | undefined): Decoder | undefined {
 	return lastDecoder;
 }
 
+function decodeWindows1252(bytes: Buffer): string {
+	const wide = Buffer.allocUnsafe(bytes.length * 2);
+	for (let index = 0; index < bytes.length; index++) { // eslint-disable-line unicorn/no-for-loop
+		const byte = bytes[index]!;
+		wide.writeUInt16LE(byte >= 0x80 && byte <= 0x9F ? windows1252High.codePointAt(byte - 0x80)! : byte, index * 2);
+	}
+
+	return wide.toString('utf16le');
+}
+
 function decodeWithCharset(bytes: Buffer, decoder: Decoder): string {
 	// Servers often put a single-byte label on UTF-8, and real single-byte text is almost never valid UTF-8.
 	if (!multiByteCharsets.has(decoder.encoding) && isUtf8(bytes)) {
@@ -40,7 +50,7 @@ function decodeWithCharset(bytes: Buffer, decoder: Decoder): string {
 	}
 
 	if (decoder.encoding === 'windows-1252') {
-		return bytes.toString('latin1').replaceAll(/[\u0080-\u009F]/g, character => windows1252High[character.codePointAt(0)! - 0x80]!);
+		return decodeWindows1252(bytes);
 	}
 
 	return decoder.decode(bytes);

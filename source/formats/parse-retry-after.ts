@@ -7,6 +7,6 @@ export function parseRetryAfter(header: string | undefined, now: number): number
 		return Number(text) * 1000;
 	}
 
-	const time = parseHttpDate(text, now) ?? parseHttpDate(`${text.replace(/ (?:utc|\+0000)$/i, '')} GMT`, now);
+	const time = parseHttpDate(text, now) ?? parseHttpDate(`${text.replace(/ (?:utc|\+0{4})$/i, '')} GMT`, now);
 	return time === undefined ? undefined : Math.max(time - now, 0);
 }

@@ -52,7 +52,7 @@ function extend(base: InstanceDefaults, items: Array<Got | Options | ExtendOptio
 		}
 
 		const isInstance = typeof item === 'function';
-		const added = (isInstance ? item.defaults : item) as ExtendOptions | undefined;
+		const added = (isInstance ? item.defaults : item);
 		options.merge(isInstance ? item.defaults.options : item);
 		handlers.push(...checkHandlers(added?.handlers));
 		mutableDefaults = added?.mutableDefaults ?? mutableDefaults;

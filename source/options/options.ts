@@ -172,8 +172,7 @@ export class Options { // eslint-disable-line @typescript-eslint/no-unsafe-decla
 	}
 }
 
-/** @internal */
-export const isLayer = (input: unknown): input is Dictionary => isObject(input) && !isUrl(input);
+const isLayer = (input: unknown): input is Dictionary => isObject(input) && !isUrl(input);
 
 function withOptions(error: unknown, options: Options): unknown {
 	// Not enumerable, so that printing the error does not print the options' secrets.

@@ -34,7 +34,7 @@ export const failureOf = (stream: Readable): unknown => streamFailures.get(strea
 
 export const hasPayload = (values: Values): boolean => values.body !== undefined || values.json !== undefined || values.form !== undefined;
 
-export function clearPayload({values}: OptionState): void {
+function clearPayload({values}: OptionState): void {
 	values.body = undefined;
 	values.json = undefined;
 	values.form = undefined;

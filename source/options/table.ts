@@ -174,7 +174,7 @@ export const table: Record<OptionName, Row> = {
 	}),
 	dnsLookupIpVersion: converted(undefined, value => {
 		if (value !== undefined && value !== 4 && value !== 6) {
-			throw new TypeError(`Invalid DNS lookup IP version: ${String(value as number)}`);
+			throw new TypeError(`Invalid DNS lookup IP version: ${String(value)}`); // eslint-disable-line @typescript-eslint/no-base-to-string
 		}
 
 		return value;

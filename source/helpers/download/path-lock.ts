@@ -1,6 +1,5 @@
 import fs, {type FileHandle} from 'node:fs/promises';
 import {hostname} from 'node:os';
-import process from 'node:process';
 import {ifPresent} from './if-present.js';
 
 const heartbeatInterval = 1000;

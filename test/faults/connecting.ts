@@ -1,0 +1,78 @@
+import {getEventListeners, once} from 'node:events';
+import net from 'node:net';
+import {Worker} from 'node:worker_threads';
+import test, {type ExecutionContext} from 'ava';
+import got from '../../source/index.js';
+import {closedPort} from '../helpers/closed-port.js';
+import {until} from '../helpers/until.js';
+import {assertNothingLeft} from './helpers/assert-nothing-left.js';
+import {observePromise, observeStream} from './helpers/observe.js';
+import {Resources} from './helpers/resources.js';
+import {distantTimeouts, protocols} from './helpers/scenario.js';
+
+/** A port on which connecting never ends: its server's thread is blocked and its backlog is full, so the system ignores newcomers. */
+async function stalledPort(t: ExecutionContext) {
+	const worker = new Worker(`
+		const server = require('node:net').createServer().listen({host: '127.0.0.1', port: 0, backlog: 1}, () => {
+			require('node:worker_threads').parentPort.postMessage(server.address().port);
+			Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
+		});
+	`, {eval: true, execArgv: []});
+	const [port] = await once(worker, 'message');
+	const fillers = Array.from({length: 4}, () => net.connect(port, '127.0.0.1').on('error', () => {}));
+	t.teardown(async () => {
+		for (const filler of fillers) {
+			filler.destroy();
+		}
+
+		await worker.terminate();
+	});
+	await once(fillers[0], 'connect');
+	return port as number;
+}
+
+type Ending = {port: typeof stalledPort; error?: Record<string, string>; timeout?: Record<string, number>; only?: string; strike?(request: any, controller: AbortController): unknown};
+
+const endings: Record<string, Ending> = {
+	'a refusal': {port: closedPort, error: {name: 'RequestError', code: 'ECONNREFUSED'}},
+	'a stall': {port: stalledPort, timeout: {connect: 50}, error: {name: 'TimeoutError', event: 'connect'}},
+	'an abort': {
+		port: stalledPort,
+		error: {name: 'AbortError'},
+		strike(_request, controller) {
+			controller.abort();
+		},
+	},
+	'cancel()': {
+		port: stalledPort, only: 'promise', strike: request => request.cancel(), error: {name: 'CancelError'},
+	},
+	'destroy()': {port: stalledPort, only: 'stream', strike: request => request.destroy()},
+};
+
+for (const protocol of protocols) {
+	for (const [title, {port, error, timeout, only, strike}] of Object.entries(endings)) {
+		test(`${title} while connecting ends the request (${protocol})`, async t => {
+			const url = `${protocol === 'http' ? 'http' : 'https'}://127.0.0.1:${await port(t)}`;
+			for (const api of only ? [only] : ['promise', 'stream']) {
+				for (const cache of [undefined, new Map()]) {
+					const resources = new Resources();
+					const controller = new AbortController();
+					const request: any = resources.track(() => got(url, {
+						isStream: api === 'stream', http2: protocol === 'http2', cache, signal: controller.signal, retry: 0, timeout: {...distantTimeouts, ...timeout},
+					}));
+					const ended = api === 'stream' ? observeStream(request) : observePromise(request);
+					if (strike) {
+						await until(() => resources.openSockets > 0);
+						strike(request, controller);
+					}
+
+					const outcome = await ended;
+					await assertNothingLeft(t, resources, []);
+					t.like(outcome, {error, events: error ? ['error', 'close'] : ['close']});
+					t.is(outcome.error?.timings?.connect, undefined);
+					t.is(getEventListeners(controller.signal, 'abort').length, 0);
+				}
+			}
+		});
+	}
+}
