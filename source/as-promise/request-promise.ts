@@ -48,7 +48,7 @@ export type Controller = {
 
 /** A base class whose instance is the promise that it is given, so that a subclass adds members without a second promise. */
 function Adopt(promise: Promise<unknown>): unknown {
-	return Object.setPrototypeOf(promise, (new.target).prototype as Promise<unknown>);
+	return Object.setPrototypeOf(promise, new.target.prototype as Promise<unknown>);
 }
 
 Adopt.prototype = Promise.prototype;

@@ -47,12 +47,13 @@ function extend(base: InstanceDefaults, items: Array<Got | Options | ExtendOptio
 	let {mutableDefaults} = base;
 
 	for (const item of items) {
-		if (typeof item === 'function' && !item.defaults) {
+		const isInstance = typeof item === 'function';
+		if (isInstance && !item.defaults) {
 			throw new TypeError(mismatch('Object', item));
 		}
 
-		const isInstance = typeof item === 'function';
-		const added = (isInstance ? item.defaults : item);
+		const settings = isInstance ? item.defaults : item;
+		const added = settings instanceof Options ? undefined : settings;
 		options.merge(isInstance ? item.defaults.options : item);
 		handlers.push(...checkHandlers(added?.handlers));
 		mutableDefaults = added?.mutableDefaults ?? mutableDefaults;
@@ -68,7 +69,7 @@ export function create(given: InstanceDefaults): Got {
 	const caller = (overrides?: Overrides): Caller => (url, options, callDefaults) =>
 		dispatch(optionsForCall(url, options, callDefaults === undefined ? defaults.options : callDefaults, overrides), defaults.handlers);
 
-	// Only the instance itself takes a third argument, so that a shortcut can be given to `map`.
+	// Only the instance itself takes defaults as a third argument.
 	const shortcut = (overrides: Overrides): Caller => {
 		const call = caller(overrides);
 		return (url, options) => call(url, options);

@@ -10,7 +10,7 @@ import {copyLayer, mergeLayer} from './merge-layer.js';
 import {nativeRequestOptions} from './native-options.js';
 import {dropBody} from './payload.js';
 import {redact} from './redact.js';
-import {OptionState, type GroupName, type History} from './state.js';
+import {OptionState, type GroupName} from './state.js';
 import {table} from './table.js';
 import type {
 	Headers, InternalsType, OptionAccessors, OptionsInit,
@@ -74,15 +74,10 @@ export class Options { // eslint-disable-line @typescript-eslint/no-unsafe-decla
 		}
 
 		assertAnyKind(options, ['Object', 'undefined'], 'options');
-		const replay = (history: History | undefined): void => {
-			if (history) {
-				replay(history.previous);
-				this.merge(history.layer);
-			}
-		};
-
 		if (options instanceof Options) {
-			replay(options.#state.history);
+			for (const layer of options.#state.layers()) {
+				this.merge(layer);
+			}
 		} else if (options) {
 			this.#state.payloadIsInherited = true;
 			try {

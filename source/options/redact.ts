@@ -1,4 +1,4 @@
-import {textWithoutCredentials} from '../formats/url-credentials.js';
+import {textWithoutCredentials, withoutCredentials} from '../formats/url-credentials.js';
 import type {Dictionary} from './kinds.js';
 import type {InternalsType} from './types.js';
 
@@ -15,7 +15,7 @@ const hide = (fields: Dictionary, keys: string[]): Dictionary => ({
 /** The options without their secrets. */
 export const redact = (options: InternalsType): Dictionary => ({
 	...hide(options, secretOptions),
-	url: options.url && textWithoutCredentials(options.url.href),
+	url: options.url && withoutCredentials(options.url).href,
 	prefixUrl: textWithoutCredentials(options.prefixUrl),
 	proxy: options.proxy && textWithoutCredentials(options.proxy),
 	headers: hide(options.headers, secretHeaders),

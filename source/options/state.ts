@@ -16,7 +16,7 @@ export type Values = Omit<InternalsType, 'headers' | 'username' | 'password'> & 
 export type GroupName = 'url' | 'searchParams' | 'headers' | 'timeout' | 'retry' | 'hooks' | 'context' | 'pagination' | 'agent' | 'https' | 'cacheOptions';
 
 /** The option objects that were merged, latest first. */
-export type History = {layer: Dictionary; previous: History | undefined};
+type History = {layer: Dictionary; previous: History | undefined};
 
 const groups = Object.entries(table).filter(([, row]) => row.copy).map(([name, row], index) => ({name: name as GroupName, copy: row.copy!, bit: 2 ** index}));
 const groupByName = new Map(groups.map(group => [group.name, group]));
@@ -93,6 +93,16 @@ export class OptionState {
 		}
 
 		return values[name];
+	}
+
+	/** The option objects that were merged, earliest first. */
+	layers(): Dictionary[] {
+		const layers: Dictionary[] = [];
+		for (let {history} = this; history; history = history.previous) {
+			layers.push(history.layer);
+		}
+
+		return layers.reverse();
 	}
 
 	/** Stores a group that no one will change in place. */

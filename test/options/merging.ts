@@ -341,3 +341,14 @@ test('the result of mergeOptions can replace mutable defaults', async t => {
 	await client('path');
 	t.like(seen[0], {url: '/path', headers: {a: '1', token: 'new'}});
 });
+
+test('an Options that has had very many merges can still be merged', t => {
+	const refreshed = new Options();
+	for (let count = 1; count <= 20_000; count++) {
+		refreshed.merge({maxRedirects: count});
+	}
+
+	const target = new Options();
+	target.merge(refreshed);
+	t.is(target.maxRedirects, 20_000);
+});
