@@ -74,6 +74,7 @@ export const cases = {
 	download: {
 		...memory,
 		title: '1 GiB streamed down',
+		rounds: 7,
 		metrics: ['rate', 'peakMemory'],
 		operation: 'stream',
 		workload: download,
@@ -81,6 +82,7 @@ export const cases = {
 	upload: {
 		...memory,
 		title: '1 GiB streamed up',
+		rounds: 7,
 		metrics: ['rate', 'peakMemory'],
 		operation: 'upload',
 		workload: upload,
