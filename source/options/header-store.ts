@@ -141,7 +141,8 @@ export class HeaderStore {
 	/** Sets a header on behalf of the client, unless the caller has set it. */
 	setAutomatic(name: string, value: string | string[]): void {
 		if (!Object.hasOwn(this.values, name)) {
-			this.#automatic = this.#automatic.concat(name); // eslint-disable-line unicorn/prefer-spread
+			// Spreading leaves spare room in the array, and `concat()` is slow.
+			this.#automatic = this.#automatic.toSpliced(0, 0, name);
 		} else if (!this.#automatic.includes(name)) {
 			return;
 		}

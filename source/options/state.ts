@@ -144,7 +144,8 @@ export class OptionState {
 			if (name === 'url' || name === 'searchParams') {
 				this.share(name, this.values[name] && copy(this.values[name]));
 			} else if (name !== 'context') {
-				freezeGroup(this.own(name));
+				// An untouched group stays the initial one, which tells a request that it can skip it.
+				freezeGroup(this.values[name] === initialValues[name] ? this.values[name] : this.own(name));
 				this.share(name, this.values[name]);
 			}
 		}
