@@ -10,7 +10,7 @@ import {
 	streamedGets,
 } from './workloads/small-requests.js';
 
-const smallRequests = {metrics: ['cpu', 'throughput'], rounds: 7};
+const smallRequests = {metrics: ['cpu', 'throughput'], rounds: 15};
 
 // A process's peak memory never falls and its pools stay filled, so these cases start a new one for each round.
 const memory = {rounds: 3, processPerRound: true};
@@ -67,7 +67,7 @@ export const cases = {
 	latency: {
 		title: 'One request at a time',
 		metrics: ['latency', 'tailLatency'],
-		rounds: 5,
+		rounds: 15,
 		operation: 'get',
 		workload: latency,
 	},

@@ -1,6 +1,7 @@
 import {cpuMicroseconds} from './meters.js';
 
-export const warmUpRequests = 6000;
+// Node 24 goes on compiling in the background for about 15,000 requests, which can double a client's CPU.
+export const warmUpRequests = 20_000;
 const roundMilliseconds = 150;
 
 /** Keeps `concurrency` calls of `send(number)` going. Every call gets a new number. */
