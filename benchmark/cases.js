@@ -1,3 +1,4 @@
+import {steadyAllocator} from './harness/steady-allocator.js';
 import {cacheGrowth, cacheHits} from './workloads/cache-hits.js';
 import {importTime} from './workloads/import-time.js';
 import {inFlight} from './workloads/in-flight.js';
@@ -15,9 +16,17 @@ const smallRequests = {metrics: ['cpu', 'throughput'], rounds: 15};
 // A process's peak memory never falls and its pools stay filled, so these cases start a new one for each round.
 const memory = {rounds: 3, processPerRound: true};
 
+const streamed = {
+	...memory,
+	metrics: ['rate', 'peakMemory'],
+	rounds: 9,
+	environment: steadyAllocator,
+};
+
 /*
 `workload(operation, origin)` gives `{warmUp, measure}`, and `measure()` gives one figure for each of `metrics`. The
-first metric is the case's main one. A client that lacks the operation sits the case out.
+first metric is the case's main one. A client that lacks the operation sits the case out. With `warmUpPorts`, the
+warm-up is shared out over that many origins, and the last is measured.
 */
 export const cases = {
 	get: {
@@ -43,6 +52,8 @@ export const cases = {
 		...smallRequests,
 		title: 'GET over HTTP/2',
 		protocol: 'http2',
+		// Node's server closes a connection after about 1,000 resets, and got 14 resets a few streams in each hundred.
+		warmUpPorts: 4,
 		operation: 'getHttp2',
 		workload: plainGets,
 	},
@@ -72,18 +83,14 @@ export const cases = {
 		workload: latency,
 	},
 	download: {
-		...memory,
+		...streamed,
 		title: '1 GiB streamed down',
-		rounds: 7,
-		metrics: ['rate', 'peakMemory'],
 		operation: 'stream',
 		workload: download,
 	},
 	upload: {
-		...memory,
+		...streamed,
 		title: '1 GiB streamed up',
-		rounds: 7,
-		metrics: ['rate', 'peakMemory'],
 		operation: 'upload',
 		workload: upload,
 	},

@@ -5,6 +5,7 @@ import {startProcess} from './harness/calls.js';
 import {parseCommand, usage} from './harness/parse-command.js';
 import {profileCase} from './harness/profile-case.js';
 import {runCase} from './harness/run-case.js';
+import {steadyAllocator} from './harness/steady-allocator.js';
 import {summarizeSetting} from './report/format.js';
 import {printCase, printTargets} from './report/print.js';
 import {printProfile} from './report/print-profile.js';
@@ -61,7 +62,7 @@ if (command?.help) {
 } else if (command?.redraw) {
 	await redrawDocumentation();
 } else if (command) {
-	const server = await startProcess(new URL('server/process.js', import.meta.url));
+	const server = await startProcess(new URL('server/process.js', import.meta.url), {env: {...process.env, ...steadyAllocator}});
 	await (command.profile ? profile : compare)(server, command);
 	await server.stop();
 }

@@ -14,7 +14,7 @@ function collect(body, resolve, reject) {
 
 const collectJson = (body, resolve, reject) => collect(body, bytes => resolve(JSON.parse(bytes.toString())), reject);
 
-let session;
+const sessions = {};
 
 export const operations = {
 	get: url => new Promise((resolve, reject) => {
@@ -29,8 +29,8 @@ export const operations = {
 
 	getHttp2: url => new Promise((resolve, reject) => {
 		const {origin, pathname, search} = new URL(url);
-		session ??= http2.connect(origin);
-		collectJson(session.request({':path': pathname + search}), resolve, reject);
+		sessions[origin] ??= http2.connect(origin);
+		collectJson(sessions[origin].request({':path': pathname + search}), resolve, reject);
 	}),
 
 	stream: url => new Promise((resolve, reject) => {

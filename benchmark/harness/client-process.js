@@ -7,15 +7,18 @@ let inspector;
 
 answerCalls({
 	/** Answers whether the client can do the case. */
-	async prepare({caseName, client, origin}) {
+	async prepare({caseName, client, origins}) {
 		const {operations} = await import(`../clients/${client}.js`);
 		const operation = {...clients[client], ...operations}[cases[caseName].operation];
 		if (!operation) {
 			return false;
 		}
 
-		workload = cases[caseName].workload(operation, origin);
-		await workload.warmUp();
+		for (const origin of origins) {
+			workload = cases[caseName].workload(operation, origin);
+			await workload.warmUp(1 / origins.length);
+		}
+
 		return true;
 	},
 

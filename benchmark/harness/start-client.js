@@ -7,18 +7,18 @@ const authority = fileURLToPath(new URL('../../test/fixtures/tls/authority.crt',
 
 /** Gives a process in which the client is warmed up for the case, or `undefined` if it cannot do the case. */
 export async function startClient(server, caseName, client) {
-	const {protocol = 'http'} = cases[caseName];
-	const origin = await server.call('listen', protocol);
+	const {protocol = 'http', warmUpPorts = 1, environment} = cases[caseName];
+	const origins = await Promise.all(Array.from({length: warmUpPorts}, () => server.call('listen', protocol)));
 
 	const child = await startProcess(new URL('client-process.js', import.meta.url), {
 		// The memory reducer shrinks the heap of an idle process and drops its compiled code, which would undo the warm-up
 		// of a client that is waiting for its turn.
 		execArgv: [...process.execArgv, '--expose-gc', '--no-memory-reducer'],
 		// Every client then trusts the server with no option of its own, as it would a public one.
-		env: {...process.env, NODE_EXTRA_CA_CERTS: protocol === 'http' ? undefined : authority},
+		env: {...process.env, ...environment, NODE_EXTRA_CA_CERTS: protocol === 'http' ? undefined : authority},
 	});
 
-	if (await child.call('prepare', {caseName, client, origin})) {
+	if (await child.call('prepare', {caseName, client, origins})) {
 		return child;
 	}
 

@@ -6,7 +6,7 @@ import {createLoad, warmUpRequests} from './create-load.js';
 function underLoad(send) {
 	const load = createLoad(send);
 	return {
-		warmUp: () => load.sendCount(warmUpRequests),
+		warmUp: share => load.sendCount(warmUpRequests * share),
 		async measure() {
 			// Reopens any connection that was dropped while the other clients had their turns.
 			await load.sendCount(50);
