@@ -20,8 +20,8 @@ Error
 import type {InspectOptions} from 'node:util';
 import type {StandardSchemaV1Issue} from './as-promise/standard-schema.js';
 import type {Request} from './core/request.js';
-import type {PlainResponse, Response} from './core/response.js';
-import type {Timings} from './core/timings.js';
+import type {PlainResponse, Response} from './core/receive/response.js';
+import type {Timings} from './core/time/timings.js';
 import {
 	inspectError, messageOf, stackWithCause, summarizeError,
 } from './error-text.js';

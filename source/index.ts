@@ -7,10 +7,10 @@ export type {StandardSchemaV1, StandardSchemaV1InferOutput, StandardSchemaV1Issu
 export type {
 	DiagnosticRequestCreate, DiagnosticRequestError, DiagnosticRequestRetry, DiagnosticRequestStart, DiagnosticResponseEnd, DiagnosticResponseRedirect, DiagnosticResponseStart, RequestId,
 } from './core/diagnostics.js';
-export type {Progress} from './core/progress.js';
-export type {GotEventFunction, RequestEvents} from './core/request-events.js';
-export type {PlainResponse, Response} from './core/response.js';
-export type {Timings} from './core/timings.js';
+export type {Progress} from './core/stream/progress.js';
+export type {GotEventFunction, RequestEvents} from './core/stream/request-events.js';
+export type {PlainResponse, Response} from './core/receive/response.js';
+export type {Timings} from './core/time/timings.js';
 export type {DownloadPromise} from './helpers/download/download-call.js';
 export type {ServerSentEvent} from './helpers/messages/event-decoder.js';
 export type * from './options/connection-types.js';
@@ -23,5 +23,5 @@ export type {
 	Headers, InternalsType, Method, NormalizedOptions, OptionsError, OptionsInit, ParseJsonFunction, PromiseCookieJar, ResponseType, SearchParameters, StringifyJsonFunction, ToughCookieJar,
 } from './options/types.js';
 export type {CacheOptions} from './cache/types.js';
-export type {DnsCacheLookup, DnsCacheOptions} from './transport/shared-dns-cache.js';
+export type {DnsCacheLookup, DnsCacheOptions} from './transport/dns/shared-dns-cache.js';
 export type {Agents} from './transport/types.js';

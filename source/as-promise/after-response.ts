@@ -1,6 +1,6 @@
-import {assertFreshBody, beginRetryStep} from '../core/before-retry.js';
-import {mergeFollowUp} from '../core/follow-up.js';
-import {isResponseOk, type Response} from '../core/response.js';
+import {assertFreshBody, beginRetryStep} from '../core/next/before-retry.js';
+import {mergeFollowUp} from '../core/next/follow-up.js';
+import {isResponseOk, type Response} from '../core/receive/response.js';
 import type {Supervisor} from '../core/supervisor.js';
 import {RetryError} from '../errors.js';
 import {isObject} from '../options/kinds.js';

@@ -1,9 +1,9 @@
 import {EventEmitter} from 'node:events';
-import {acceptJson} from '../core/automatic-headers.js';
+import {acceptJson} from '../core/prepare/automatic-headers.js';
 import {Call} from '../core/call.js';
-import {fillBody, parseBody} from '../core/parse-body.js';
+import {fillBody, parseBody} from '../core/receive/parse-body.js';
 import {createRequest, supervisorOf, type Request} from '../core/request.js';
-import type {PlainResponse, Response} from '../core/response.js';
+import type {PlainResponse, Response} from '../core/receive/response.js';
 import type {Consumer, Supervisor} from '../core/supervisor.js';
 import {CancelError, HTTPError} from '../errors.js';
 import type {CallOptions} from '../options/for-call.js';

@@ -1,5 +1,5 @@
 import type {Buffer} from 'node:buffer';
-import type {RequestEvents} from '../core/request-events.js';
+import type {RequestEvents} from '../core/stream/request-events.js';
 import type {ResponseType} from '../options/types.js';
 import {rejectWithCallers} from './reject-with-callers.js';
 import {validate, type StandardSchemaV1, type StandardSchemaV1InferOutput} from './standard-schema.js';

@@ -3,7 +3,7 @@ import {answerFrom, gatewayTimeout} from './answers.js';
 import {Cache} from './cache.js';
 import {bypassesCache, type CacheRequest, toCacheRequest} from './cache-request.js';
 import {parseDirectives} from './directives.js';
-import {Exchange} from './exchange.js';
+import {OriginFetch} from './origin-fetch.js';
 import type {Entry} from './record.js';
 import {runBeforeCache} from './run-before-cache.js';
 import {chooseStrategy, mayJoin} from './strategy.js';
@@ -28,7 +28,7 @@ export const cachingTransport: CachingTransport = async hop => {
 	}
 
 	if (action === 'serve-and-refresh' && !cache.flights.has(request.key)) {
-		void new Exchange(hop, cache, {...request, headers: withoutValidators(request.headers)}, entry).runInBackground();
+		void new OriginFetch(hop, cache, {...request, headers: withoutValidators(request.headers)}, entry).runInBackground();
 	}
 
 	return answerFrom(entry, request, now);
@@ -59,7 +59,7 @@ async function joinOrFetch(hop: CacheableHop, cache: Cache, request: CacheReques
 		}
 	}
 
-	return new Exchange(hop, cache, request, stored).run();
+	return new OriginFetch(hop, cache, request, stored).run();
 }
 
 /** Sends a hop whose response is neither looked up nor stored. It may still put entries out of date. */

@@ -4,8 +4,8 @@ import type {Values} from '../options/state.js';
 import {
 	channels, generateRequestId, publishError, publishRedirect, publishRequestCreate, publishRequestStart, publishResponseEnd, publishResponseStart, publishRetry, type RequestId,
 } from './diagnostics.js';
-import type {PlainResponse} from './response.js';
-import type {Timings} from './timings.js';
+import type {PlainResponse} from './receive/response.js';
+import type {Timings} from './time/timings.js';
 
 const publicUrl = (url: URL | undefined): string => url ? withoutCredentials(url).href : '';
 

@@ -4,7 +4,7 @@ import {
 } from '../errors.js';
 import {stateOf} from '../options/options.js';
 import type {Request} from './request.js';
-import {createTimings, markStopped, type Timings} from './timings.js';
+import {createTimings, markStopped, type Timings} from './time/timings.js';
 
 /** A new `RequestError` with the thrown value as its cause. */
 export function wrapError(thrown: unknown, request: Request): RequestError {

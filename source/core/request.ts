@@ -7,13 +7,13 @@ import type {Options} from '../options/options.js';
 import {hasPayload} from '../options/payload.js';
 import type {OptionsInit} from '../options/types.js';
 import {Call} from './call.js';
-import {copyPipedHeaders, isServerResponse} from './piping.js';
-import type {Progress} from './progress.js';
-import type {GotEventFunction} from './request-events.js';
-import type {PlainResponse} from './response.js';
-import {readOnlyError} from './stream-sides.js';
+import {copyPipedHeaders, isServerResponse} from './stream/piping.js';
+import type {Progress} from './stream/progress.js';
+import type {GotEventFunction} from './stream/request-events.js';
+import type {PlainResponse} from './receive/response.js';
+import {readOnlyError} from './stream/stream-sides.js';
 import {Supervisor, type Setup} from './supervisor.js';
-import type {Timings} from './timings.js';
+import type {Timings} from './time/timings.js';
 
 type WriteCallback = (error?: Error | null) => void;
 

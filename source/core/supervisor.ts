@@ -4,18 +4,18 @@ import type {OptionsInit} from '../options/types.js';
 import {Attempt, type AttemptOwner} from './attempt.js';
 import {
 	assertFreshBody, beginRetryStep, consumedBodyError, runBeforeRetry,
-} from './before-retry.js';
-import {closeSource, isOneShot} from './body-source.js';
+} from './next/before-retry.js';
+import {closeSource, isOneShot} from './prepare/body-source.js';
 import type {Call} from './call.js';
 import {
 	runBeforeError, signalError, timeoutError, toRequestError, wrapError,
 } from './failure.js';
-import {mergeFollowUp} from './follow-up.js';
+import {mergeFollowUp} from './next/follow-up.js';
 import type {Request} from './request.js';
-import type {PlainResponse} from './response.js';
-import {retryDelay} from './retry-delay.js';
-import {StreamSides} from './stream-sides.js';
-import {gracePeriod, needsWatchdog, Watchdog} from './watchdog.js';
+import type {PlainResponse} from './receive/response.js';
+import {retryDelay} from './next/retry-delay.js';
+import {StreamSides} from './stream/stream-sides.js';
+import {gracePeriod, needsWatchdog, Watchdog} from './time/watchdog.js';
 
 /** Takes the outcome of a request whose body is buffered, in place of the stream's events. */
 export type Consumer = {

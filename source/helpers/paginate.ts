@@ -1,9 +1,9 @@
 import {setTimeout as sleep} from 'node:timers/promises';
 import {signalError} from '../core/failure.js';
-import {mergeFollowUp, moveTo} from '../core/follow-up.js';
-import {UserStep} from '../core/origin.js';
-import type {Response} from '../core/response.js';
-import {Watchdog} from '../core/watchdog.js';
+import {mergeFollowUp, moveTo} from '../core/next/follow-up.js';
+import {UserStep} from '../core/next/origin.js';
+import type {Response} from '../core/receive/response.js';
+import {Watchdog} from '../core/time/watchdog.js';
 import {entersUnixSocket, originOf} from '../formats/unix-socket.js';
 import {
 	assertAnyKind, assertKind, isPlainObject, isThenable, type Kind,

@@ -1,15 +1,15 @@
 import type {Buffer} from 'node:buffer';
 import {setImmediate} from 'node:timers/promises';
-import {consumedBodyError, runBeforeRetry} from '../core/before-retry.js';
+import {consumedBodyError, runBeforeRetry} from '../core/next/before-retry.js';
 import {Call} from '../core/call.js';
 import {
 	runBeforeError, signalError, timeoutError, toRequestError, wrapError,
 } from '../core/failure.js';
 import {createRequest, Request, supervisorOf} from '../core/request.js';
-import type {PlainResponse} from '../core/response.js';
-import {retryDelay} from '../core/retry-delay.js';
-import {longestDelay} from '../core/timer.js';
-import {gracePeriod, Watchdog} from '../core/watchdog.js';
+import type {PlainResponse} from '../core/receive/response.js';
+import {retryDelay} from '../core/next/retry-delay.js';
+import {longestDelay} from '../clock.js';
+import {gracePeriod, Watchdog} from '../core/time/watchdog.js';
 import {AbortError, RequestError} from '../errors.js';
 import {isThenable} from '../options/kinds.js';
 import {stateOf, type Options} from '../options/options.js';

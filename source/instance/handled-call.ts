@@ -1,13 +1,13 @@
 import {Buffer} from 'node:buffer';
 import {PromiseCall} from '../as-promise/promise-call.js';
 import {ControlledPromise, type Controller, type Listener} from '../as-promise/request-promise.js';
-import {acceptJson} from '../core/automatic-headers.js';
+import {acceptJson} from '../core/prepare/automatic-headers.js';
 import {Call} from '../core/call.js';
 import {signalError, timeoutError} from '../core/failure.js';
-import {parseBody} from '../core/parse-body.js';
+import {parseBody} from '../core/receive/parse-body.js';
 import {createRequest, type Request} from '../core/request.js';
-import type {Response} from '../core/response.js';
-import {gracePeriod, needsWatchdog, Watchdog} from '../core/watchdog.js';
+import type {Response} from '../core/receive/response.js';
+import {gracePeriod, needsWatchdog, Watchdog} from '../core/time/watchdog.js';
 import {CancelError} from '../errors.js';
 import {isObject} from '../options/kinds.js';
 import {stateOf, type Options} from '../options/options.js';

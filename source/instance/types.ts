@@ -1,7 +1,7 @@
 import type {Buffer} from 'node:buffer';
 import type {RequestPromise} from '../as-promise/request-promise.js';
 import type {Request} from '../core/request.js';
-import type {Response} from '../core/response.js';
+import type {Response} from '../core/receive/response.js';
 import type * as errors from '../errors.js';
 import type {DownloadPromise} from '../helpers/download/download-call.js';
 import type {ServerSentEvent} from '../helpers/messages/event-decoder.js';

@@ -1,6 +1,6 @@
 import type {ClientRequest, IncomingHttpHeaders, IncomingMessage} from 'node:http';
 import type {Readable} from 'node:stream';
-import type {PlainResponse, Response} from '../core/response.js';
+import type {PlainResponse, Response} from '../core/receive/response.js';
 import type {RequestError} from '../errors.js';
 import type {Options} from './options.js';
 import type {OptionsInit} from './types.js';

@@ -1,5 +1,5 @@
 import {unixTargetOf} from '../formats/unix-socket.js';
-import {lookupFor} from '../transport/lookup.js';
+import {lookupFor} from '../transport/dns/lookup.js';
 import type {ConnectionOptions} from '../transport/types.js';
 import type {HttpsOptions, NativeRequestOptions} from './connection-types.js';
 import {httpsKeys} from './https-keys.js';

@@ -1,4 +1,4 @@
-import type {Response} from '../core/response.js';
+import type {Response} from '../core/receive/response.js';
 import type {Options} from './options.js';
 import type {OptionsInit} from './types.js';
 

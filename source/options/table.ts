@@ -1,5 +1,5 @@
 import {sharedStore} from '../cache/shared-store.js';
-import {sharedDnsCache} from '../transport/shared-dns-cache.js';
+import {sharedDnsCache} from '../transport/dns/shared-dns-cache.js';
 import {version} from '../version.js';
 import {HeaderStore} from './header-store.js';
 import {hooksRow} from './hooks-row.js';

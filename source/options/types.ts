@@ -2,8 +2,8 @@ import type {ClientHttp2Session} from 'node:http2';
 import type {LookupFunction} from 'node:net';
 import type {Readable} from 'node:stream';
 import type {CacheOptions, CacheStore} from '../cache/types.js';
-import type {PlainResponse} from '../core/response.js';
-import type {DnsCacheLookup} from '../transport/shared-dns-cache.js';
+import type {PlainResponse} from '../core/receive/response.js';
+import type {DnsCacheLookup} from '../transport/dns/shared-dns-cache.js';
 import type {Agents} from '../transport/types.js';
 import type {
 	CreateConnectionFunction, DnsLookupIpVersion, HttpsOptions, RequestFunction,

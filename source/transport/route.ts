@@ -3,19 +3,19 @@ import {isIP, type Socket} from 'node:net';
 import tls, {type ConnectionOptions as TlsOptions, type TLSSocket} from 'node:tls';
 import {type ConnectionProgress} from './connection-progress.js';
 import {fingerprint} from './fingerprint.js';
-import {guardIdentityCheck} from './guard-identity-check.js';
-import {serverNameOf} from './server-name.js';
+import {guardIdentityCheck} from './tls/guard-identity-check.js';
+import {serverNameOf} from './tls/server-name.js';
 import {hostnameOf} from './target.js';
 import type {Hop} from './types.js';
 
 /** One try at connecting. Several hops may wait for it, so it has a signal of its own. */
-export type Attempt = {readonly signal: AbortSignal; readonly progress: ConnectionProgress};
+export type Dial = {readonly signal: AbortSignal; readonly progress: ConnectionProgress};
 
 /** A way to reach an origin through a proxy. */
 export type Tunnel = {
 	/** The same for tunnels that can stand in for each other. */
 	readonly key: string;
-	open(host: string, port: number, attempt: Attempt): Promise<Socket>;
+	open(host: string, port: number, dial: Dial): Promise<Socket>;
 };
 
 // Any other option may shape a connection, so it keeps connections apart.
@@ -38,7 +38,7 @@ const perRequest = new Set([
 	'ignoreCargoCult',
 ]);
 
-/** Waits for a socket's event. If the socket fails or the attempt is given up first, the socket is destroyed. */
+/** Waits for a socket's event. If the socket fails or the dial is given up first, the socket is destroyed. */
 export async function socketEvent(socket: Socket, event: string, signal: AbortSignal): Promise<void> {
 	// It may fail again between one owner and the next, and says so by being destroyed.
 	socket.on('error', ignore);
@@ -89,11 +89,11 @@ export class Route {
 	}
 
 	/** Connects, and for HTTPS completes a handshake that offers `protocols`. */
-	async connect(protocols: string[], attempt: Attempt): Promise<Socket> {
-		const {signal, progress} = attempt;
+	async connect(protocols: string[], dial: Dial): Promise<Socket> {
+		const {signal, progress} = dial;
 		const settings = {...this.settings, ALPNProtocols: protocols};
 		if (this.#tunnel) {
-			settings.socket = await this.#tunnel.open(settings.host, settings.port, attempt);
+			settings.socket = await this.#tunnel.open(settings.host, settings.port, dial);
 			progress.pass('connect');
 			if (this.url.protocol === 'http:') {
 				return settings.socket as Socket;

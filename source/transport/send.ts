@@ -1,4 +1,4 @@
-import {sendHttp1} from './http1.js';
+import {sendHttp1} from './http1/send.js';
 import type {Tunnel} from './route.js';
 import type {Hop, Transport} from './types.js';
 

@@ -1,8 +1,8 @@
 import {EventEmitter} from 'node:events';
 import {rejectWithCallers} from '../../as-promise/reject-with-callers.js';
 import {ControlledPromise, type Controller, type Listener} from '../../as-promise/request-promise.js';
-import type {RequestEvents} from '../../core/request-events.js';
-import type {PlainResponse} from '../../core/response.js';
+import type {RequestEvents} from '../../core/stream/request-events.js';
+import type {PlainResponse} from '../../core/receive/response.js';
 import {CancelError} from '../../errors.js';
 import type {StreamCall} from '../instance.js';
 import type {RequestSeries} from '../request-series.js';

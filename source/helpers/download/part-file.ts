@@ -1,7 +1,7 @@
 import {Buffer} from 'node:buffer';
 import fs, {type FileHandle} from 'node:fs/promises';
 import type {RequestSeries} from '../request-series.js';
-import type {Edition} from '../resume/edition.js';
+import type {Revision} from '../resume/revision.js';
 import {ifPresent} from './if-present.js';
 import {formatRecord, parseRecord} from './part-record.js';
 import {PathLock} from './path-lock.js';
@@ -11,7 +11,7 @@ const readSize = 1024 * 1024;
 /** The files in which a download gathers beside its target: the bytes, the record of what they are, and the lock. */
 export class PartFile {
 	/** What an earlier call left, if it can be continued. */
-	kept: {size: number; edition: Edition} | undefined;
+	kept: {size: number; revision: Revision} | undefined;
 	readonly #path: string;
 	readonly #recordPath: string;
 	readonly #lock: PathLock;
@@ -40,19 +40,19 @@ export class PartFile {
 
 			await this.#lock.acquire(milliseconds => series.sleep(milliseconds));
 			const stats = await ifPresent(fs.lstat(this.#path));
-			const edition = url !== undefined && stats?.isFile() ? parseRecord(await ifPresent(fs.readFile(this.#recordPath, 'utf8')) ?? '', url) : undefined;
-			if (edition && stats!.size > 0 && stats!.size <= (edition.length ?? stats!.size)) {
+			const revision = url !== undefined && stats?.isFile() ? parseRecord(await ifPresent(fs.readFile(this.#recordPath, 'utf8')) ?? '', url) : undefined;
+			if (revision && stats!.size > 0 && stats!.size <= (revision.length ?? stats!.size)) {
 				this.#handle = await fs.open(this.#path, 'r+');
 				this.#size = stats!.size;
 				this.#isRecorded = true;
 				this.#isOwn = true;
-				this.kept = {size: this.#size, edition};
+				this.kept = {size: this.#size, revision};
 			}
 		});
 	}
 
 	/** Starts an empty part. The order of the steps means that a record never describes other bytes, wherever the process is killed. */
-	async restart(edition: Edition | undefined): Promise<void> {
+	async restart(revision: Revision | undefined): Promise<void> {
 		await this.#onDisk(async () => {
 			await this.#lock.assertHeld();
 			await this.#closeHandle();
@@ -60,8 +60,8 @@ export class PartFile {
 			// A new file, not the old one truncated, which a process that lost the lock may still write to.
 			await this.#remove();
 			this.#handle = await fs.open(this.#path, 'wx+');
-			if (edition && this.#url !== undefined) {
-				await fs.writeFile(this.#recordPath, formatRecord(this.#url, edition), {flag: 'wx'});
+			if (revision && this.#url !== undefined) {
+				await fs.writeFile(this.#recordPath, formatRecord(this.#url, revision), {flag: 'wx'});
 				this.#isRecorded = true;
 			}
 		});

@@ -1,12 +1,12 @@
 import {isObject} from '../../options/kinds.js';
 import {digestOf} from '../resume/digest-of.js';
-import type {Edition} from '../resume/edition.js';
+import type {Revision} from '../resume/revision.js';
 
 // The format is described in documentation/downloads.md. Every later release must go on reading it.
 const version = 1;
 
 /** The text of `{path}.part.json`, which says what the bytes in `{path}.part` are the start of. */
-export function formatRecord(url: string, {location, validator, length}: Edition): string {
+export function formatRecord(url: string, {location, validator, length}: Revision): string {
 	return `${JSON.stringify({
 		version, source: digestOf(url), location, validator, length,
 	}, undefined, '\t')}\n`;
@@ -20,13 +20,13 @@ function parse(text: string): Record<string, unknown> {
 	}
 }
 
-const isValidator = (given: unknown): given is Edition['validator'] => isObject(given)
+const isValidator = (given: unknown): given is Revision['validator'] => isObject(given)
 	&& (given.header === 'etag' || given.header === 'last-modified')
 	&& typeof given.value === 'string'
 	&& /^[ -~\u0080-\u00FF]+$/.test(given.value);
 
-/** The edition in a record, or `undefined` if the record is damaged, of an unknown version, or for another URL. */
-export function parseRecord(text: string, url: string): Edition | undefined {
+/** The revision in a record, or `undefined` if the record is damaged, of an unknown version, or for another URL. */
+export function parseRecord(text: string, url: string): Revision | undefined {
 	const {version: given, source, location, validator, length} = parse(text);
 	const hasLength = length === undefined || Number.isSafeInteger(length);
 	return given === version && source === digestOf(url) && typeof location === 'string' && isValidator(validator) && hasLength

@@ -1,7 +1,7 @@
 import path from 'node:path';
 import {fileURLToPath} from 'node:url';
-import {ProgressMeter} from '../../core/progress.js';
-import type {PlainResponse} from '../../core/response.js';
+import {ProgressMeter} from '../../core/stream/progress.js';
+import type {PlainResponse} from '../../core/receive/response.js';
 import {HTTPError, IntegrityError} from '../../errors.js';
 import {withoutCredentials} from '../../formats/url-credentials.js';
 import {assertAnyKind} from '../../options/kinds.js';
@@ -49,7 +49,7 @@ async function fill(part: PartFile, series: RequestSeries, {events}: DownloadCal
 
 			return response.statusCode !== 304;
 		},
-		begin: (_response, edition) => part.restart(edition),
+		begin: (_response, revision) => part.restart(revision),
 		write: chunk => part.append(chunk),
 	}, meter).run();
 

@@ -1,6 +1,6 @@
 import {Buffer} from 'node:buffer';
 import {createParser, type EventSourceMessage} from 'eventsource-parser';
-import type {PlainResponse} from '../../core/response.js';
+import type {PlainResponse} from '../../core/receive/response.js';
 import {ParseError, ResponseSizeError} from '../../errors.js';
 import {stateOf, type Options} from '../../options/options.js';
 import {LineSplitter} from './line-splitter.js';

@@ -1,5 +1,5 @@
 import {Buffer} from 'node:buffer';
-import type {PlainResponse} from '../../core/response.js';
+import type {PlainResponse} from '../../core/receive/response.js';
 import {messageOf} from '../../error-text.js';
 import {ParseError, ResponseSizeError} from '../../errors.js';
 import {decodeText} from '../../formats/decode-text.js';

@@ -1,6 +1,6 @@
 import type {Buffer} from 'node:buffer';
 import type {Request} from '../../core/request.js';
-import type {PlainResponse} from '../../core/response.js';
+import type {PlainResponse} from '../../core/receive/response.js';
 import {ResponseSizeError, type RequestError} from '../../errors.js';
 import type {Options} from '../../options/options.js';
 import type {StreamCall} from '../instance.js';

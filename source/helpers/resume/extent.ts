@@ -1,5 +1,5 @@
-import {declaredLength} from '../../core/progress.js';
-import type {PlainResponse} from '../../core/response.js';
+import {declaredLength} from '../../core/stream/progress.js';
+import type {PlainResponse} from '../../core/receive/response.js';
 
 /** The bytes from `start` up to, but without, `end`, in a file of `length` bytes. A 206 always has an `end`. */
 export type Extent = {start: number; end: number | undefined; length: number | undefined};

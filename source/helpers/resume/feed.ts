@@ -1,7 +1,7 @@
 import type {Buffer} from 'node:buffer';
 import {Call} from '../../core/call.js';
 import {createRequest, supervisorOf, type Request} from '../../core/request.js';
-import type {PlainResponse} from '../../core/response.js';
+import type {PlainResponse} from '../../core/receive/response.js';
 import {RequestSeries} from '../request-series.js';
 import type {ResumingRequest} from './resuming-request.js';
 import {Transfer, type Sink} from './transfer.js';

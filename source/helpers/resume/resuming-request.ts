@@ -3,8 +3,8 @@ import {Duplex} from 'node:stream';
 import {Call} from '../../core/call.js';
 import {toRequestError} from '../../core/failure.js';
 import {Request, supervisorOf} from '../../core/request.js';
-import type {PlainResponse} from '../../core/response.js';
-import {readOnlyError} from '../../core/stream-sides.js';
+import type {PlainResponse} from '../../core/receive/response.js';
+import {readOnlyError} from '../../core/stream/stream-sides.js';
 import type {Options} from '../../options/options.js';
 import type {RequestSeries} from '../request-series.js';
 

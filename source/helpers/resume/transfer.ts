@@ -1,12 +1,12 @@
 import type {Buffer} from 'node:buffer';
-import type {ProgressMeter} from '../../core/progress.js';
-import type {PlainResponse} from '../../core/response.js';
+import type {ProgressMeter} from '../../core/stream/progress.js';
+import type {PlainResponse} from '../../core/receive/response.js';
 import {
 	HTTPError, ReadError, RequestError, ResponseSizeError,
 } from '../../errors.js';
 import {stateOf} from '../../options/options.js';
 import type {RequestSeries} from '../request-series.js';
-import {editionOf, isFrom, type Edition} from './edition.js';
+import {revisionOf, isFrom, type Revision} from './revision.js';
 import {extentOf, unsatisfiedLengthOf} from './extent.js';
 
 /** Where a transfer puts its bytes: a file, or the reader of a stream. */
@@ -14,20 +14,20 @@ export type Sink = {
 	/** Whether bytes that were written can be taken back. */
 	readonly canRestart: boolean;
 	/** What an earlier call left in it. */
-	readonly kept?: {size: number; edition: Edition};
+	readonly kept?: {size: number; revision: Revision};
 	/** Sees each response that is to be read, and may decline its body. */
 	accepts?(response: PlainResponse): boolean;
-	/** What follows is the body from its first byte. With no edition, a later call cannot continue it. */
-	begin(response: PlainResponse, edition: Edition | undefined): Promise<void> | void;
+	/** What follows is the body from its first byte. With no revision, a later call cannot continue it. */
+	begin(response: PlainResponse, revision: Revision | undefined): Promise<void> | void;
 	write(chunk: Buffer): Promise<void>;
 };
 
 /** The statuses with which a signed link says that it has expired. */
 const expiredStatuses = new Set([400, 401, 403, 404, 410]);
 
-/** Moves one body into a sink, over as many requests as it takes, and never joins the bytes of two editions. */
+/** Moves one body into a sink, over as many requests as it takes, and never joins the bytes of two revisions. */
 export class Transfer {
-	#edition: Edition | undefined;
+	#revision: Revision | undefined;
 	/** Where the body lies in the remote file. It is all of it, unless the caller asked for a range. */
 	#start = 0;
 	#end: number | undefined;
@@ -43,8 +43,8 @@ export class Transfer {
 		// A range of compressed bytes cannot be decoded without those before it.
 		headers.setAutomatic('accept-encoding', 'identity');
 		if (sink.kept) {
-			this.#edition = sink.kept.edition;
-			this.#end = sink.kept.edition.length;
+			this.#revision = sink.kept.revision;
+			this.#end = sink.kept.revision.length;
 			this.#size = sink.kept.size;
 		}
 	}
@@ -78,7 +78,7 @@ export class Transfer {
 	}
 
 	get #isContinuing(): boolean {
-		return this.#edition !== undefined && this.#size > 0;
+		return this.#revision !== undefined && this.#size > 0;
 	}
 
 	/** Gives the response if it completed the body, and `undefined` if another request is to follow at once. */
@@ -114,7 +114,7 @@ export class Transfer {
 		}
 
 		// Some servers give a long range in pieces. One that sends less than it announced may have left bytes out.
-		if (this.#position !== end || this.#size === sizeBefore || !this.#edition) {
+		if (this.#position !== end || this.#size === sizeBefore || !this.#revision) {
 			await this.#reject(response, 'The server sent only a part of the file');
 		}
 
@@ -125,7 +125,7 @@ export class Transfer {
 	#askForTheRest(): void {
 		const {options} = this.series;
 		if (this.#isContinuing) {
-			const {validator, length} = this.#edition!;
+			const {validator, length} = this.#revision!;
 			this.#asked ??= {range: options.getHeader('range'), 'if-range': options.getHeader('if-range')};
 			options.setHeader('range', `bytes=${this.#position}-${this.#end === length ? '' : this.#end! - 1}`);
 			options.setHeader('if-range', validator.value);
@@ -142,12 +142,12 @@ export class Transfer {
 	#continueWith(response: PlainResponse): number | 'unusable' {
 		const range = extentOf(response);
 		const end = this.#end ?? range?.length;
-		if (range?.start !== this.#position || end === undefined || range.end! > end || !isFrom(this.#edition!, response, range.length)) {
+		if (range?.start !== this.#position || end === undefined || range.end! > end || !isFrom(this.#revision!, response, range.length)) {
 			return 'unusable';
 		}
 
 		this.#end = end;
-		this.#edition!.length ??= range.length;
+		this.#revision!.length ??= range.length;
 		return range.end!;
 	}
 
@@ -162,10 +162,10 @@ export class Transfer {
 		}
 
 		this.#forget('the file has changed, or the server does not serve ranges');
-		this.#edition = options.method === 'GET' && extent ? editionOf(response, length) : undefined;
+		this.#revision = options.method === 'GET' && extent ? revisionOf(response, length) : undefined;
 		this.#start = start;
 		this.#end = isCallersRange ? end : length;
-		await this.sink.begin(response, isCallersRange ? undefined : this.#edition);
+		await this.sink.begin(response, isCallersRange ? undefined : this.#revision);
 		return end;
 	}
 
@@ -179,7 +179,7 @@ export class Transfer {
 			this.#restarts++;
 		}
 
-		this.#edition = undefined;
+		this.#revision = undefined;
 		this.#size = 0;
 	}
 
@@ -212,13 +212,13 @@ export class Transfer {
 		}
 
 		this.meter.transferred = this.#size;
-		return isFrom(this.#edition!, error.response!, this.#position);
+		return isFrom(this.#revision!, error.response!, this.#position);
 	}
 
 	/** Bytes that may be thrown away again are not progress, or a server that always breaks off would be asked for ever. */
 	#creditProgress(before: {size: number; restarts: number}): void {
 		const hasGrown = this.#size > before.size && this.#restarts === before.restarts && this.#restarts <= this.series.values.retry.limit;
-		if (this.#edition && (hasGrown || this.#size > this.#largestSize)) {
+		if (this.#revision && (hasGrown || this.#size > this.#largestSize)) {
 			this.series.failures = 0;
 		}
 
@@ -238,7 +238,7 @@ export class Transfer {
 			return;
 		}
 
-		if (this.#size > 0 && !this.#edition && !this.sink.canRestart) {
+		if (this.#size > 0 && !this.#revision && !this.sink.canRestart) {
 			throw error;
 		}
 

@@ -2,7 +2,7 @@ import type {OutgoingHttpHeaders} from 'node:http';
 import type {ClientHttp2Session, ClientHttp2Stream} from 'node:http2';
 import {ExpiringMap} from '../expiring-map.js';
 import {Route} from '../route.js';
-import {markTlsIdentity} from '../tls-identity.js';
+import {markTlsIdentity} from '../tls/tls-identity.js';
 import type {ConnectionOptions, Hop} from '../types.js';
 import {answersPing} from './answers-ping.js';
 import type {StreamSource} from './request.js';

@@ -17,7 +17,7 @@ type Waiter = {
 	reject(error: unknown): void;
 };
 
-type Dial = {readonly controller: AbortController; readonly progress: ConnectionProgress; readonly since: number};
+type PendingDial = {readonly controller: AbortController; readonly progress: ConnectionProgress; readonly since: number};
 
 // A handshake is restarted when all who joined it this early have given up, so that later hops cannot keep a stuck one alive.
 const earlyJoin = 1000;
@@ -38,7 +38,7 @@ export class Pool {
 
 	readonly #waiters = new Set<Waiter>();
 	#connections: Connection[] = [];
-	#dial: Dial | undefined;
+	#dial: PendingDial | undefined;
 
 	constructor(readonly route: Route, readonly isShared: boolean) {}
 

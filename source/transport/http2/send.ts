@@ -1,9 +1,9 @@
 import type {ClientRequest} from 'node:http';
 import type {ClientHttp2Session} from 'node:http2';
 import {ExpiringMap} from '../expiring-map.js';
-import {sendHttp1} from '../http1.js';
+import {sendHttp1} from '../http1/send.js';
 import {Route, type Tunnel} from '../route.js';
-import {sendRoutedHttp1, withoutHttp2} from '../routed-http1.js';
+import {sendRoutedHttp1, withoutHttp2} from '../http1/routed.js';
 import type {Hop} from '../types.js';
 import {CallerAgent, type Http2Agent} from './caller-agent.js';
 import {Connection} from './connection.js';

@@ -12,9 +12,9 @@ import {TunnelRefusal} from './tunnel-refusal.js';
 export function connectTunnel(proxy: ProxyServer, network: NetworkOptions, authorization: string | undefined): Tunnel {
 	return {
 		key: fingerprint([proxy.name, authorization]),
-		async open(host, port, attempt) {
+		async open(host, port, dial) {
 			const authority = `${isIPv6(host) ? `[${host}]` : host}:${port}`;
-			const socket = await dialProxy(proxy, network, attempt);
+			const socket = await dialProxy(proxy, network, dial);
 			try {
 				const request = http.request({
 					method: 'CONNECT',
@@ -27,7 +27,7 @@ export function connectTunnel(proxy: ProxyServer, network: NetworkOptions, autho
 				// It fails once more if the wait is aborted and its socket destroyed.
 				request.on('error', () => undefined).end();
 
-				const [response, , head] = await once(request, 'connect', {signal: attempt.signal}) as [IncomingMessage, unknown, Buffer];
+				const [response, , head] = await once(request, 'connect', {signal: dial.signal}) as [IncomingMessage, unknown, Buffer];
 				const statusCode = response.statusCode!;
 				if (statusCode < 200 || statusCode > 299) {
 					throw new TunnelRefusal(`The proxy ${proxy.name} refused a tunnel to ${authority} with status code ${statusCode}`, statusCode);

@@ -1,6 +1,6 @@
 import net, {type Socket} from 'node:net';
 import tls from 'node:tls';
-import {socketEvent, type Attempt} from '../route.js';
+import {socketEvent, type Dial} from '../route.js';
 import type {ConnectionOptions} from '../types.js';
 import type {ProxyServer} from './choose-proxy.js';
 
@@ -10,7 +10,7 @@ export type NetworkOptions = Pick<ConnectionOptions, 'lookup' | 'family' | 'loca
 export const serverNameOfProxy = ({host}: ProxyServer): string => net.isIP(host) === 0 ? host : '';
 
 /** Connects to a proxy, with TLS if it is an `https:` one. */
-export async function dialProxy(proxy: ProxyServer, network: NetworkOptions, {signal, progress}: Attempt): Promise<Socket> {
+export async function dialProxy(proxy: ProxyServer, network: NetworkOptions, {signal, progress}: Dial): Promise<Socket> {
 	const options = {...network, host: proxy.host, port: proxy.port};
 	const isSecure = proxy.protocol === 'https:';
 	const socket = isSecure ? tls.connect({...options, servername: serverNameOfProxy(proxy), ALPNProtocols: ['http/1.1']}) : net.connect(options);

@@ -1,7 +1,7 @@
 import http, {type ClientRequest} from 'node:http';
 import https from 'node:https';
 import {findHeader} from '../find-header.js';
-import {keepAlive} from '../routed-http1.js';
+import {keepAlive} from '../http1/routed.js';
 import type {Hop} from '../types.js';
 import type {ProxyServer} from './choose-proxy.js';
 import {serverNameOfProxy, type NetworkOptions} from './dial-proxy.js';

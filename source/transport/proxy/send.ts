@@ -1,7 +1,7 @@
 import {Buffer} from 'node:buffer';
 import {findHeader} from '../find-header.js';
 import {Route, type Tunnel} from '../route.js';
-import {sendRoutedHttp1} from '../routed-http1.js';
+import {sendRoutedHttp1} from '../http1/routed.js';
 import type {Hop, Transport} from '../types.js';
 import {chooseProxy, type ProxyServer} from './choose-proxy.js';
 import {connectTunnel} from './connect-tunnel.js';

@@ -50,13 +50,13 @@ async function resolve(host: string, network: NetworkOptions): Promise<string> {
 export function socksTunnel(proxy: ProxyServer, network: NetworkOptions): Tunnel {
 	return {
 		key: fingerprint([proxy.name, proxy.credentials]),
-		async open(host, port, attempt) {
+		async open(host, port, dial) {
 			const client = await loadSocks();
 			const address = proxy.protocol === 'socks5:' && isIP(host) === 0 ? await resolve(host, network) : host;
-			attempt.signal.throwIfAborted();
+			dial.signal.throwIfAborted();
 
-			const socket = await dialProxy(proxy, network, attempt);
-			const listener = addAbortListener(attempt.signal, () => socket.destroy());
+			const socket = await dialProxy(proxy, network, dial);
+			const listener = addAbortListener(dial.signal, () => socket.destroy());
 			try {
 				await client.createConnection({
 					command: 'connect',

@@ -1,0 +1,242 @@
+import type {Buffer} from 'node:buffer';
+import {type IncomingMessage, type OutgoingHttpHeaders, STATUS_CODES} from 'node:http';
+import {answerFrom} from './answers.js';
+import type {Cache} from './cache.js';
+import {type CacheRequest, isConditional} from './cache-request.js';
+import {createEntry, toStorable} from './entries.js';
+import type {Flight} from './flights.js';
+import {urlKey} from './keys.js';
+import type {Entry} from './record.js';
+import {RecordedResponse} from './recorded-response.js';
+import {runBeforeCache} from './run-before-cache.js';
+import {refreshedHeaders, storedHeaders} from './stored-headers.js';
+import {isFreshOnArrival, mayCoverFailure, mayJoin} from './strategy.js';
+import type {CacheableHop, RequestHeaders} from './types.js';
+import {hasValidator, isSameVersion, withValidators} from './validation.js';
+
+const defaultMaxEntrySize = 32 * 1024 * 1024;
+
+// A record is one string, and strings end at 512 MiB.
+const largestEntrySize = 256 * 1024 * 1024;
+
+/** Asks the server for one request, about a stored entry if there is one, and brings the store up to date with the answer. */
+export class OriginFetch {
+	readonly #hop: CacheableHop;
+	readonly #cache: Cache;
+	readonly #request: CacheRequest;
+	readonly #stored: Entry | undefined;
+	readonly #flight: Flight;
+	#isInBackground = false;
+	#response: IncomingMessage | undefined;
+	#sentAt = 0;
+	#receivedAt = 0;
+
+	constructor(hop: CacheableHop, cache: Cache, request: CacheRequest, stored: Entry | undefined) {
+		this.#hop = hop;
+		this.#cache = cache;
+		this.#request = request;
+		this.#stored = stored;
+		this.#flight = cache.flights.start(request.key, mayJoin(request));
+	}
+
+	async run(): Promise<IncomingMessage> {
+		try {
+			return await this.#answer();
+		} catch (error) {
+			this.#response?.destroy();
+			this.#endFlight('failed');
+			throw error;
+		}
+	}
+
+	/** Never rejects: there is nobody to tell, and the next request tries again. */
+	async runInBackground(): Promise<void> {
+		this.#isInBackground = true;
+		try {
+			const response = await this.run();
+			if (response instanceof RecordedResponse) {
+				response.resume();
+			} else {
+				response.destroy();
+			}
+		} catch {}
+	}
+
+	async #answer(): Promise<IncomingMessage> {
+		const {method, headers} = this.#request;
+		const stored = this.#stored;
+		const validates = stored !== undefined && hasValidator(stored) && method !== 'POST' && !isConditional(headers);
+
+		let response: IncomingMessage;
+		try {
+			response = await this.#send(validates ? withValidators(headers, stored) : headers);
+			if (validates && response.statusCode === 304 && this.#isAbout(stored, response) === false) {
+				// The server vouches for a version that we do not have.
+				response.resume();
+				response = await this.#send(headers);
+			}
+		} catch (error) {
+			if (this.#mayCoverFailure() && !this.#hop.signal.aborted) {
+				return this.#coverFailure();
+			}
+
+			throw error;
+		}
+
+		if (stored && response.statusCode === 304 && (this.#isAbout(stored, response) ?? validates)) {
+			return this.#refresh(stored, response);
+		}
+
+		await this.#invalidateOthers(response);
+		const headersToStore = runBeforeCache(this.#hop.hooks, response);
+		if (response.statusCode! >= 500 && (this.#isInBackground || this.#mayCoverFailure())) {
+			response.destroy();
+			return this.#coverFailure();
+		}
+
+		return this.#store(response, headersToStore);
+	}
+
+	async #send(headers: RequestHeaders): Promise<IncomingMessage> {
+		this.#sentAt = Date.now();
+		this.#response = await (this.#isInBackground ? this.#hop.sendInBackground(headers) : this.#hop.send(headers));
+		this.#receivedAt = Date.now();
+		// It may fail while the store is at work, or after it has been dropped.
+		return this.#response.on('error', () => undefined);
+	}
+
+	#isAbout(entry: Entry, {headers}: IncomingMessage): boolean | undefined {
+		return isSameVersion(entry, storedHeaders(headers, this.#receivedAt));
+	}
+
+	#mayCoverFailure(): boolean {
+		return this.#stored !== undefined && !this.#flight.isOutdated && mayCoverFailure(this.#request, this.#stored, Date.now());
+	}
+
+	#coverFailure(): IncomingMessage {
+		this.#endFlight('alone');
+		return answerFrom(this.#stored!, this.#request, Date.now());
+	}
+
+	/** Handles a 304 that confirms the stored entry. */
+	async #refresh(stored: Entry, response: IncomingMessage): Promise<IncomingMessage> {
+		const request = this.#request;
+		const headersToStore = runBeforeCache(this.#hop.hooks, response);
+		const status = response.statusCode === 304 ? stored : statusOf(response);
+		const refreshWith = (headers: OutgoingHttpHeaders) => createEntry(request, {
+			...stored,
+			statusCode: status.statusCode,
+			statusMessage: status.statusMessage,
+			headers: refreshedHeaders(stored.headers, storedHeaders(headers, this.#receivedAt)),
+		}, this.#sentAt, this.#receivedAt);
+
+		if (!headersToStore || request.directives.has('no-store')) {
+			this.#endFlight('alone');
+		} else {
+			const entry = toStorable(refreshWith(headersToStore), request);
+			this.#tellFollowers(entry);
+			await (entry ? this.#add(entry) : this.#discard());
+		}
+
+		if (isConditional(request.headers)) {
+			return response;
+		}
+
+		response.resume();
+		return answerFrom(refreshWith(response.headers), request, Date.now());
+	}
+
+	/** A POST changes its resource, and a HEAD response may show that the stored GET is out of date (RFC 9111, 4.3.5). */
+	async #invalidateOthers(response: IncomingMessage): Promise<void> {
+		const request = this.#request;
+		if (request.method === 'POST') {
+			await this.#cache.invalidate(response);
+		} else if (request.method === 'HEAD' && response.statusCode === 200) {
+			await this.#cache.remove({...request, method: 'GET', key: urlKey('GET', this.#hop.url)}, entry => this.#isAbout(entry, response) === false);
+		}
+	}
+
+	async #store(response: IncomingMessage, headers: OutgoingHttpHeaders | false): Promise<IncomingMessage> {
+		const request = this.#request;
+		const limit = Math.min(request.options.maxEntrySize ?? defaultMaxEntrySize, largestEntrySize);
+		const length = declaredLength(request, response);
+		const head = headers && (length ?? 0) <= limit
+			? toStorable(createEntry(request, {...statusOf(response), headers: storedHeaders(headers, this.#receivedAt), body: ''}, this.#sentAt, this.#receivedAt), request)
+			: undefined;
+
+		this.#tellFollowers(head);
+		if (!head) {
+			await this.#discard();
+			return response;
+		}
+
+		const recorded: RecordedResponse = new RecordedResponse(response, {
+			limit,
+			onComplete: (body: Buffer) => body.length === (length ?? body.length) ? this.#add({...head, body: body.toString('base64')}) : this.#discard(),
+			onTooLarge: async () => {
+				await this.#discard();
+				if (this.#isInBackground) {
+					recorded.destroy();
+				}
+			},
+			onIncomplete: () => {
+				this.#endFlight('failed');
+			},
+		});
+
+		this.#flight.onFollower = () => {
+			recorded.readAhead();
+		};
+
+		if (this.#flight.hasFollowers) {
+			recorded.readAhead();
+		}
+
+		return recorded as unknown as IncomingMessage;
+	}
+
+	/** Lets followers go as soon as the headers show that the response is not for them. */
+	#tellFollowers(entry: Entry | undefined): void {
+		const request = this.#request;
+		if (entry && isFreshOnArrival(entry, request)) {
+			this.#cache.flights.markShared(request.key);
+			return;
+		}
+
+		if (this.#flight.hasFollowers && this.#response!.statusCode! < 500) {
+			this.#cache.flights.markUnshared(request.key);
+		}
+
+		this.#flight.release('alone');
+	}
+
+	async #add(entry: Entry): Promise<void> {
+		this.#flight.release(entry);
+		try {
+			await this.#cache.add(this.#request, entry, this.#flight);
+		} finally {
+			this.#endFlight('alone');
+		}
+	}
+
+	/** The response cannot be stored, and what was stored is superseded. */
+	async #discard(): Promise<void> {
+		this.#endFlight('alone');
+		if (this.#stored) {
+			await this.#cache.remove(this.#request);
+		}
+	}
+
+	#endFlight(outcome: 'failed' | 'alone'): void {
+		this.#cache.flights.end(this.#request.key, this.#flight, outcome);
+	}
+}
+
+function statusOf({statusCode, statusMessage, httpVersion}: Partial<IncomingMessage>): Pick<Entry, 'statusCode' | 'statusMessage' | 'httpVersion'> {
+	return {statusCode: statusCode!, statusMessage: statusMessage ?? STATUS_CODES[statusCode!] ?? '', httpVersion: httpVersion ?? '1.1'};
+}
+
+function declaredLength({method}: CacheRequest, {statusCode, headers}: IncomingMessage): number | undefined {
+	const length = headers['content-length'];
+	return length === undefined || method === 'HEAD' || statusCode === 204 ? undefined : Number(length);
+}

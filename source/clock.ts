@@ -1,0 +1,91 @@
+/*
+All that the client knows of time. There are two kinds:
+
+- The caller's: time limits and waits. They use the globals of the moment, so a test's fake clock drives them.
+- The client's own: turns of the event loop and housekeeping. They stay clear of whatever a fake clock holds back.
+
+`Date.now()` is only for what is really a date, such as the age of a cache entry.
+*/
+const {setTimeout: setRealTimeout, clearTimeout: clearRealTimeout, promises: {scheduler}} = process.getBuiltinModule('node:timers');
+
+/** The longest delay that `setTimeout` takes. */
+export const longestDelay = 2_147_483_647;
+
+/** Milliseconds on a clock that is never set. Only differences mean anything. */
+export const now = (): number => performance.now();
+
+/** Resolves in the event loop's next turn. Fake clocks replace every `setImmediate`, but not this. */
+export const nextTurn = (): Promise<void> => scheduler.yield();
+
+let nextPoll: Promise<void> | undefined;
+
+function closeBatch(): Promise<void> {
+	nextPoll = undefined;
+	return nextTurn();
+}
+
+/**
+Resolves once the event loop has looked for I/O again, so that whatever had already reached the process is known.
+
+One turn is not enough, since it comes without a new poll when it is asked for from an I/O callback.
+Callers in one turn share the promise, and each goes on in its own async context.
+*/
+export function polled(): Promise<void> {
+	nextPoll ??= nextTurn().then(closeBatch);
+	return nextPoll;
+}
+
+/** One of the caller's time limits or waits. It does not run out on work that had finished while the event loop was busy. */
+export class Timer {
+	/** A number in jsdom and Electron. */
+	#handle: NodeJS.Timeout | number | undefined;
+	/** A fake clock may be installed or removed while the timer runs. */
+	#clearTimeout = clearTimeout;
+
+	constructor(private readonly milliseconds: number, private readonly expire: () => void, private readonly holdsProcess = false) {
+		this.restart();
+	}
+
+	/** Sets a new timer, since `refresh()` does nothing under some fake clocks. */
+	restart(): void {
+		this.clear();
+		const delay = Math.min(Math.max(this.milliseconds, 0), longestDelay);
+		const due = now() + delay;
+		const expire = (): void => {
+			if (this.#handle === handle) {
+				this.#handle = undefined;
+				this.expire();
+			}
+		};
+
+		const handle: NodeJS.Timeout | number = setTimeout(function (this: unknown) {
+			// The event loop calls a timer as a method, and may have been blocked. A fake clock has passed the limit by decree.
+			if (this === handle || (typeof handle === 'number' && now() > due + 1)) {
+				void polled().then(expire);
+			} else {
+				expire();
+			}
+		}, delay);
+
+		this.#handle = handle;
+		this.#clearTimeout = clearTimeout;
+		if (!this.holdsProcess) {
+			(handle as Partial<NodeJS.Timeout>).unref?.();
+		}
+	}
+
+	clear(): void {
+		const clear = this.#clearTimeout;
+		if (this.#handle !== undefined) {
+			clear(this.#handle);
+			this.#handle = undefined;
+		}
+	}
+}
+
+/** A timer for the client's own housekeeping, which runs on real time. It holds the process until `unref()`. */
+export const startChore = (milliseconds: number, chore: () => void): NodeJS.Timeout => setRealTimeout(chore, milliseconds);
+
+export const cancelChore = (timer: NodeJS.Timeout | undefined): void => {
+	clearRealTimeout(timer);
+};

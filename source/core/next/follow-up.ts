@@ -1,0 +1,64 @@
+import {resolveReference} from '../../formats/parse-url.js';
+import {originOf} from '../../formats/unix-socket.js';
+import {hasCredentials, withoutCredentials} from '../../formats/url-credentials.js';
+import {assertAnyKind} from '../../options/kinds.js';
+import {Options, stateOf} from '../../options/options.js';
+import {payloadNames} from '../../options/payload.js';
+import type {OptionState} from '../../options/state.js';
+import type {OptionsInit} from '../../options/types.js';
+import {
+	adoptUrl, assertRelative, assignUrl, copyCredentials,
+} from '../../options/url.js';
+
+/** Points the options at a URL that did not come through `prefixUrl`. Credentials go along on the same origin. */
+export function moveTo(state: OptionState, url: URL, previous: URL): void {
+	const {values} = state;
+	const keepsCredentials = !hasCredentials(url) && originOf(url) === originOf(previous);
+	const {username = previous.username, password = previous.password} = values;
+	adoptUrl(state, url);
+	if (keepsCredentials) {
+		copyCredentials({username: url.username || username, password: url.password || password}, url);
+	}
+
+	if (values.allowAbsoluteUrls) {
+		values.prefixUrl = '';
+	}
+}
+
+/** Merges the options that user code gave for a retry or the next page. A relative `url` is resolved against `base`. */
+export function mergeFollowUp(options: Options, given: OptionsInit | Options, base?: URL): void {
+	if (given === options) {
+		return;
+	}
+
+	const state = stateOf(options);
+	const {values} = state;
+	const previous = values.url!;
+	const {url} = given;
+	assertAnyKind(url, ['string', 'URL', 'undefined'], 'url');
+
+	if (payloadNames.some(name => given[name] !== undefined)) {
+		state.own('headers').deleteAutomatic('content-type');
+	}
+
+	// Without a URL, the query and credentials that are merged wait for the new one.
+	if (url !== undefined) {
+		state.share('url', undefined);
+	}
+
+	try {
+		options.merge(given);
+		if (url === undefined) {
+			return;
+		}
+
+		if (!(given instanceof Options) && given.prefixUrl) {
+			assignUrl(state, url);
+		} else {
+			assertRelative(url, values);
+			moveTo(state, resolveReference(String(url), withoutCredentials(base ?? previous)), previous);
+		}
+	} finally {
+		values.url ??= previous;
+	}
+}

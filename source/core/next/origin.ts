@@ -1,0 +1,98 @@
+import {originOf} from '../../formats/unix-socket.js';
+import {dropBody} from '../../options/payload.js';
+import type {OptionState, Values} from '../../options/state.js';
+import {assertOnPrefixOrigin} from '../../options/url.js';
+import {removeJarCookies} from '../prepare/cookies.js';
+
+const secretHeaders = ['host', 'cookie', 'cookie2', 'authorization', 'proxy-authorization'];
+const credentials = ['username', 'password'] as const;
+
+/** The one rule for a request that goes to another origin: it loses its secrets, except those named in `keep`. */
+export function leaveOrigin(state: OptionState, keep: readonly string[] = []): void {
+	removeJarCookies(state);
+	const headers = state.own('headers');
+	for (const name of secretHeaders) {
+		// An explicit `undefined` is no secret, and goes on keeping the automatic header out.
+		if (!keep.includes(name) && headers.get(name) !== undefined) {
+			headers.delete(name);
+		}
+	}
+
+	for (const name of credentials) {
+		if (!keep.includes(name) && state.values.url![name] !== '') {
+			state.own('url')![name] = '';
+		}
+	}
+
+	if (!keep.includes('h2session')) {
+		state.values.h2session = undefined;
+	}
+}
+
+/** A stretch in which user code may edit the options: a list of hooks, or the choice of the next page. */
+export class UserStep {
+	/** The headers, credentials and payload (`body`) that were assigned, even if to the same value. */
+	readonly assigned: string[] = [];
+	readonly #url: URL;
+	readonly #before: Pick<Values, 'body' | 'json' | 'form' | 'h2session'>;
+
+	constructor(private readonly state: OptionState) {
+		const {body, json, form, h2session} = state.values;
+		this.#url = state.snapshotUrl()!;
+		this.#before = {
+			body, json, form, h2session,
+		};
+		state.watch(this.assigned);
+	}
+
+	get changedUrl(): boolean {
+		const {url} = this.state.values;
+		return url !== this.#url && url?.href !== this.#url.href;
+	}
+
+	get replacedPayload(): boolean {
+		const {values} = this.state;
+		return values.body !== this.#before.body || values.json !== this.#before.json || values.form !== this.#before.form;
+	}
+
+	/** Ends the step, and gives whether the request left its origin. If it did, the secrets that the step did not assign are gone. */
+	finishKeepingBody(leftOriginEarlier = false): boolean {
+		const {state, assigned} = this;
+		const {values} = state;
+		if (state.bodyWasModified()) {
+			assigned.push('body');
+		}
+
+		state.watch(undefined);
+		if (!values.url) {
+			throw new TypeError('Missing `url` property');
+		}
+
+		if (this.replacedPayload && !assigned.includes('content-length') && values.headers.get('content-length') !== undefined) {
+			state.own('headers').delete('content-length');
+		}
+
+		if (!leftOriginEarlier && (!this.changedUrl || originOf(values.url) === originOf(this.#url))) {
+			return false;
+		}
+
+		assertOnPrefixOrigin(values);
+		assigned.push(...credentials.filter(name => values.url![name] !== this.#url[name]));
+		if (values.h2session !== this.#before.h2session) {
+			assigned.push('h2session');
+		}
+
+		leaveOrigin(state, assigned);
+		return true;
+	}
+
+	/** Like `finishKeepingBody`, but a body that the step did not assign stays behind too. */
+	finish(leftOriginEarlier = false): boolean {
+		const leftOrigin = this.finishKeepingBody(leftOriginEarlier);
+		if (leftOrigin && !this.assigned.includes('body')) {
+			dropBody(this.state);
+		}
+
+		return leftOrigin;
+	}
+}

@@ -1,0 +1,115 @@
+import {MaxRedirectsError} from '../../errors.js';
+import {resolveReference} from '../../formats/parse-url.js';
+import {entersUnixSocket, originOf} from '../../formats/unix-socket.js';
+import {hasCredentials} from '../../formats/url-credentials.js';
+import {Options, stateOf} from '../../options/options.js';
+import {dropBody} from '../../options/payload.js';
+import type {OptionState, Values} from '../../options/state.js';
+import {copyCredentials} from '../../options/url.js';
+import {isOneShot} from '../prepare/body-source.js';
+import {leaveOrigin, UserStep} from './origin.js';
+import {wantsToFollow, type PlainResponse} from '../receive/response.js';
+
+const redirectStatuses = new Set([301, 302, 303, 307, 308]);
+
+export const isFollowed = (response: PlainResponse): boolean => redirectStatuses.has(response.statusCode) && Boolean(response.headers.location) && wantsToFollow(response);
+
+function redirectUrl(location: string, current: URL): URL {
+	// Node reads header bytes as Latin-1. Encoding each as it came gives the server its own bytes back, whatever their charset.
+	const encoded = /[^\0-\u00FF]/.test(location) ? location : location.replaceAll(/[\u0080-\u00FF]/g, byte => `%${byte.codePointAt(0)!.toString(16).toUpperCase()}`);
+	const url = resolveReference(encoded, current);
+	if (entersUnixSocket(current, url)) {
+		throw new Error('Cannot redirect to UNIX socket');
+	}
+
+	if (!location.includes('#') && current.hash !== '') {
+		url.hash = current.hash;
+	}
+
+	if (hasCredentials(current)) {
+		copyCredentials(current, url);
+	}
+
+	return url;
+}
+
+function redirectMethod({method, methodRewriting}: Values, status: number, isCrossOrigin: boolean): string {
+	if (status >= 307 || method === 'HEAD') {
+		return method;
+	}
+
+	return status === 303 || methodRewriting || (isCrossOrigin && method === 'POST') ? 'GET' : method;
+}
+
+function keepsBody(values: Values, status: number, isCrossOrigin: boolean): boolean {
+	if (status >= 307) {
+		return true;
+	}
+
+	if (values.methodRewriting || redirectMethod(values, status, isCrossOrigin) !== values.method) {
+		return false;
+	}
+
+	return !isCrossOrigin || (values.method === 'QUERY' && status !== 303);
+}
+
+/** The hop that a redirect leads to. */
+export class Redirect {
+	readonly options: Options;
+	/** Whether the last hop's body goes along. */
+	keepsBody = true;
+	readonly #previous: Values;
+	readonly #state: OptionState;
+	readonly #isCrossOrigin: boolean;
+
+	constructor(private readonly response: PlainResponse, followed: number) {
+		const previous = response.request.options;
+		this.#previous = stateOf(previous).values;
+		if (followed >= this.#previous.maxRedirects) {
+			throw new MaxRedirectsError(response.request);
+		}
+
+		const url = redirectUrl(String(response.headers.location), this.#previous.url!);
+		this.options = new Options(undefined, undefined, previous);
+		this.#state = stateOf(this.options);
+		this.#state.share('url', url);
+		this.#isCrossOrigin = originOf(url) !== originOf(this.#previous.url!);
+		if (this.#isCrossOrigin) {
+			leaveOrigin(this.#state);
+		}
+
+		this.#rewrite(this.#isCrossOrigin);
+	}
+
+	/** Lets the `beforeRedirect` hooks edit the hop, and then makes sure that its body can be sent. */
+	async review(runHooks: () => Promise<void>, hasWrittenBody: boolean): Promise<void> {
+		const {values} = this.#state;
+		const {method} = values;
+		const step = new UserStep(this.#state);
+		await runHooks();
+
+		const leftOrigin = step.finishKeepingBody();
+		if (step.assigned.includes('body')) {
+			this.keepsBody &&= values.body !== undefined && values.body === this.#previous.body;
+		} else if (leftOrigin && !this.#isCrossOrigin) {
+			this.#rewrite(true, values.method === method);
+		}
+
+		const reusesBody = values.body !== undefined && values.body === this.#previous.body;
+		if ((this.keepsBody && hasWrittenBody) || (reusesBody && isOneShot(values.body))) {
+			throw new Error('Cannot follow redirect with a non-replayable body');
+		}
+	}
+
+	#rewrite(isCrossOrigin: boolean, setsMethod = true): void {
+		const {statusCode} = this.response;
+		if (setsMethod) {
+			this.#state.values.method = redirectMethod(this.#previous, statusCode, isCrossOrigin);
+		}
+
+		if (!keepsBody(this.#previous, statusCode, isCrossOrigin)) {
+			this.keepsBody = false;
+			dropBody(this.#state);
+		}
+	}
+}

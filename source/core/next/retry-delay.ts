@@ -1,0 +1,76 @@
+import {
+	ResponseSizeError, RetryError, TimeoutError, type RequestError,
+} from '../../errors.js';
+import {parseRetryAfter} from '../../formats/parse-retry-after.js';
+import type {Delays, RetryObject, RetryOptions} from '../../options/retry-types.js';
+import {synchronous} from '../../options/synchronous.js';
+import {longestDelay} from '../../clock.js';
+
+const isRequested = (error: RequestError): boolean => error instanceof RetryError || error.name === 'RetryError';
+
+function isListed({methods, errorCodes, statusCodes}: RetryOptions, {code, options, response}: RequestError): boolean {
+	const hasCode = errorCodes.includes(code) || (code === 'ERR_HTTP_CONTENT_LENGTH_MISMATCH' && errorCodes.includes('ECONNRESET'));
+	return methods.includes(options.method) && (hasCode || (response !== undefined && statusCodes.includes(response.statusCode)));
+}
+
+function backoff({delay, jitter, backoffLimit, noise}: RetryOptions, attemptCount: number): number {
+	let wait = delay ? synchronous(delay(attemptCount), 'retry.delay') : 1000 * (2 ** (attemptCount - 1));
+	if (typeof jitter === 'function') {
+		wait = synchronous(jitter(wait), 'retry.jitter');
+	} else if (jitter) {
+		wait *= Math.random();
+	}
+
+	if (typeof wait !== 'number' || Number.isNaN(wait)) {
+		throw new TypeError(`\`retry.delay\` and \`retry.jitter\` must return a number of milliseconds, got ${String(wait)}`);
+	}
+
+	return Math.max(Math.min(wait, backoffLimit) + (delay ? 0 : Math.random() * noise), 1);
+}
+
+function propose({attemptCount, retryOptions, error, retryAfter, computedValue: cap}: RetryObject, isForced: boolean): number {
+	if (isRequested(error)) {
+		return 1;
+	}
+
+	if (attemptCount > retryOptions.limit || !(isForced || isListed(retryOptions, error))) {
+		return 0;
+	}
+
+	if (retryAfter !== undefined) {
+		return retryAfter > cap ? 0 : Math.max(retryAfter, 1);
+	}
+
+	return error.response?.statusCode === 413 && !isForced ? 0 : backoff(retryOptions, attemptCount);
+}
+
+/** The delay that the retry rules propose, or 0 for no retry. `computedValue` is the longest `retryAfter` to accept. */
+export const calculateRetryDelay = (retryObject: RetryObject): number => propose(retryObject, false);
+
+function retryAfterOf({response}: RequestError, {afterStatusCodes}: RetryOptions): number | undefined {
+	return response && (afterStatusCodes?.includes(response.statusCode) ?? true) ? parseRetryAfter(response.headers['retry-after'], Date.now()) : undefined;
+}
+
+/** How long to wait before trying again, with the caller's functions consulted. 0 means that the failure is final. */
+export async function retryDelay(error: RequestError, attemptCount: number, retry: RetryOptions, timeout: Delays): Promise<number> {
+	if (error instanceof ResponseSizeError || (error instanceof TimeoutError && retry.retryOnTimeout === false)) {
+		return 0;
+	}
+
+	const isAsked = retry.shouldRetry !== undefined && !isRequested(error) && attemptCount <= retry.limit;
+	const verdict = isAsked ? await retry.shouldRetry!({error, retryCount: attemptCount}) : undefined;
+	if (verdict === false) {
+		return 0;
+	}
+
+	const retryObject = {
+		attemptCount, retryOptions: retry, error, retryAfter: retryAfterOf(error, retry), computedValue: retry.maxRetryAfter ?? timeout.request ?? Number.POSITIVE_INFINITY,
+	};
+	const computedValue = propose(retryObject, verdict === true);
+	if (computedValue === 0 && retry.enforceRetryRules !== false) {
+		return 0;
+	}
+
+	const delay = await retry.calculateDelay({...retryObject, computedValue});
+	return delay && delay <= longestDelay ? Math.max(delay, 1) : 0;
+}

@@ -1,0 +1,35 @@
+import {Buffer} from 'node:buffer';
+import {hasCredentials} from '../../formats/url-credentials.js';
+import type {OptionState} from '../../options/state.js';
+import {readCredential} from '../../options/url.js';
+import {acceptEncoding} from '../receive/content-codings.js';
+
+/** Makes `authorization` follow the URL's credentials, unless the caller set it. */
+export function updateAuthorization(state: OptionState): void {
+	const headers = state.own('headers');
+	if (hasCredentials(state.values.url!)) {
+		const pair = `${readCredential(state, 'username')}:${readCredential(state, 'password')}`;
+		headers.setAutomatic('authorization', `Basic ${Buffer.from(pair).toString('base64')}`);
+	} else {
+		headers.deleteAutomatic('authorization');
+	}
+}
+
+export function acceptJson(state: OptionState): void {
+	if (!('accept' in state.values.headers.values)) {
+		state.own('headers').setAutomatic('accept', 'application/json');
+	}
+}
+
+export function addAutomaticHeaders(state: OptionState): void {
+	const {values} = state;
+	if (values.responseType === 'json') {
+		acceptJson(state);
+	}
+
+	if (values.decompress && !('accept-encoding' in values.headers.values)) {
+		state.own('headers').setAutomatic('accept-encoding', acceptEncoding);
+	}
+
+	updateAuthorization(state);
+}

@@ -1,0 +1,61 @@
+import {isThenable} from '../../options/kinds.js';
+import {stateOf, type Options} from '../../options/options.js';
+import {updateAuthorization} from './automatic-headers.js';
+import {readJar} from './cookies.js';
+import {UserStep} from '../next/origin.js';
+import {assertBodyAllowed, serializePayload} from './serialize.js';
+
+export type HookOwner = {
+	/** Takes up the signal, deadline and body that a hook has set. */
+	followOptions(): void;
+	/** Like `followOptions`, but throws if the request has ended meanwhile. */
+	checkpoint(): void;
+	dropWrittenBody(): void;
+};
+
+/** Runs the `beforeRequest` hooks and brings the headers in line with their edits. Gives what a hook supplied in place of the network. */
+export async function runBeforeRequest(owner: HookOwner, options: Options, retryCount: number): Promise<unknown> {
+	const state = stateOf(options);
+	const {values} = state;
+	const {cookieJar} = values;
+	const step = new UserStep(state);
+	let supplied: unknown;
+
+	state.payloadIsInherited = false;
+	for (const hook of values.hooks.beforeRequest) {
+		supplied = hook(options, {retryCount});
+		if (isThenable(supplied)) {
+			owner.followOptions();
+			supplied = await supplied;
+		}
+
+		if (supplied !== undefined) {
+			break;
+		}
+
+		owner.checkpoint();
+	}
+
+	// The body was serialised before the hooks ran.
+	values.json = undefined;
+	values.form = undefined;
+
+	if (step.finish()) {
+		owner.dropWrittenBody();
+	}
+
+	assertBodyAllowed(values);
+	if (step.replacedPayload) {
+		await serializePayload(state);
+	}
+
+	if (!step.assigned.includes('authorization') || step.changedUrl) {
+		updateAuthorization(state);
+	}
+
+	if ((step.changedUrl || values.cookieJar !== cookieJar) && !step.assigned.includes('cookie')) {
+		await readJar(state);
+	}
+
+	return supplied;
+}

@@ -1,0 +1,33 @@
+import {FormDataEncoder} from 'form-data-encoder';
+import {declaredLength} from '../stream/progress.js';
+
+/** A FormData as bytes. It can be read any number of times, always under the same boundary. */
+export class MultipartBody implements AsyncIterable<Uint8Array> {
+	readonly contentType: string;
+	readonly byteLength: number | undefined;
+	readonly #encoder: FormDataEncoder;
+
+	constructor(form: FormData) {
+		for (const [, value] of form) {
+			// The encoder escapes names, but takes a file's type as it is.
+			if (typeof value !== 'string' && /[\r\n]/.test(value.type)) {
+				throw new TypeError('The type of a file in FormData must not contain a line break');
+			}
+		}
+
+		this.#encoder = new FormDataEncoder(form);
+		this.contentType = this.#encoder.contentType;
+		this.byteLength = declaredLength(this.#encoder.contentLength);
+	}
+
+	// The encoder's own `encode()` gives wrong bytes for a file that yields large views into a bigger buffer.
+	async * [Symbol.asyncIterator](): AsyncGenerator<Uint8Array> {
+		for (const part of this.#encoder.values()) {
+			if (ArrayBuffer.isView(part)) {
+				yield part;
+			} else {
+				yield * part.stream() as AsyncIterable<Uint8Array>;
+			}
+		}
+	}
+}

@@ -1,0 +1,105 @@
+import {Buffer} from 'node:buffer';
+import type {HeaderStore} from '../../options/header-store.js';
+import {
+	hasMethod, isArrayBuffer, isBlob, isFormData,
+} from '../../options/kinds.js';
+import {hasPayload} from '../../options/payload.js';
+import type {OptionState, Values} from '../../options/state.js';
+
+/** The `form-data` package. */
+type FormStream = {getBoundary(): string; getLength(callback: (error: Error | string | null, length: number) => void): void};
+
+const knownLengths = new WeakMap<WeakKey, number | undefined>();
+
+export const allowsBody = ({method, allowGetBody}: Values): boolean => method !== 'HEAD' && (method !== 'GET' || allowGetBody);
+
+export const bodyNotAllowed = ({method}: Values): Error => new TypeError(`The \`${method}\` method cannot be used with a body`);
+
+export function assertBodyAllowed(values: Values): void {
+	if (hasPayload(values) && !allowsBody(values)) {
+		throw bodyNotAllowed(values);
+	}
+}
+
+function setLength(headers: HeaderStore, length: number | undefined): void {
+	if (length === undefined || headers.get('transfer-encoding') !== undefined) {
+		headers.deleteAutomatic('content-length');
+	} else {
+		headers.setAutomatic('content-length', String(length));
+	}
+}
+
+async function encodeFormData(state: OptionState, form: FormData): Promise<void> {
+	const {MultipartBody} = await import('./multipart.js');
+	const body = new MultipartBody(form);
+	const headers = state.own('headers');
+	state.values.body = body;
+	knownLengths.set(body, body.byteLength);
+	headers.setAutomatic('content-type', body.contentType);
+	setLength(headers, body.byteLength);
+}
+
+async function describeFormStream(headers: HeaderStore, form: FormStream): Promise<void> {
+	headers.setAutomatic('content-type', `multipart/form-data; boundary=${form.getBoundary()}`);
+	if (headers.isExplicit('content-length') || headers.get('transfer-encoding') !== undefined) {
+		return;
+	}
+
+	setLength(headers, await new Promise((resolve, reject) => {
+		form.getLength((error, length) => {
+			if (error) {
+				const advice = 'Pass `knownLength` when appending each stream, or set the `transfer-encoding: chunked` header.';
+				const original = typeof error === 'string' ? error : error.message;
+				reject(new Error(`Cannot determine content-length for form-data with stream(s) of unknown length. ${advice} Original error: ${original}`, {cause: error}));
+			} else {
+				resolve(length);
+			}
+		});
+	}));
+}
+
+/** Turns the payload into a `body`, and sets the headers that describe it. Only multipart forms need waiting for. */
+export function serializePayload(state: OptionState): Promise<void> | undefined {
+	const {values} = state;
+	if (!hasPayload(values)) {
+		return undefined;
+	}
+
+	assertBodyAllowed(values);
+	const headers = state.own('headers');
+	if (values.json !== undefined) {
+		const {stringifyJson} = values;
+		const text: unknown = stringifyJson(values.json);
+		if (typeof text !== 'string' && !ArrayBuffer.isView(text)) {
+			throw new TypeError(`The \`json\` option, of type \`${typeof values.json}\`, did not serialise to text`);
+		}
+
+		values.body = text;
+		values.json = undefined;
+		headers.setAutomatic('content-type', 'application/json');
+	} else if (values.form !== undefined) {
+		values.body = new URLSearchParams(values.form).toString();
+		values.form = undefined;
+		headers.setAutomatic('content-type', 'application/x-www-form-urlencoded');
+	}
+
+	const body = values.body!;
+	if (typeof body === 'string') {
+		setLength(headers, Buffer.byteLength(body));
+	} else if (ArrayBuffer.isView(body) || isArrayBuffer(body)) {
+		setLength(headers, body.byteLength);
+	} else if (isBlob(body)) {
+		setLength(headers, body.size);
+		if (body.type) {
+			headers.setAutomatic('content-type', body.type);
+		}
+	} else if (isFormData(body)) {
+		return encodeFormData(state, body);
+	} else if (hasMethod(body, 'getBoundary')) {
+		return describeFormStream(headers, body as unknown as FormStream);
+	} else {
+		setLength(headers, knownLengths.get(body));
+	}
+
+	return undefined;
+}

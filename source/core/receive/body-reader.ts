@@ -1,0 +1,266 @@
+import {Buffer} from 'node:buffer';
+import type {IncomingHttpHeaders} from 'node:http';
+import {ReadError, ResponseSizeError} from '../../errors.js';
+import {BodyBuffer} from '../../formats/body-buffer.js';
+import type {Values} from '../../options/state.js';
+import {codingsToUndo, type Coding} from './content-codings.js';
+import type * as Decoders from './decompression/decode.js';
+import {declaredLength, type ProgressMeter} from '../stream/progress.js';
+import type {PlainResponse} from './response.js';
+
+const defaultBufferLimit = 512 * 1024 * 1024;
+const framingAllowance = 64 * 1024;
+const smallCompressedBody = 32 * 1024;
+
+let decoders: typeof Decoders | undefined;
+
+export type DownloadOwner = {
+	readonly downloaded: ProgressMeter;
+	downloadEnded(): void;
+	downloadFailed(error: unknown): void;
+};
+
+const hasBody = (method: string, status: number): boolean => method !== 'HEAD' && status >= 200 && status !== 204 && status !== 205 && status !== 304;
+
+const connectionLost = new Set<unknown>(['ECONNRESET', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE']);
+
+function withoutCodingHeaders(headers: IncomingHttpHeaders): IncomingHttpHeaders {
+	const {'content-encoding': _encoding, 'content-length': _length, ...rest} = headers;
+	const status = Object.getOwnPropertyDescriptor(headers, ':status');
+	return status ? Object.defineProperty(rest, ':status', status) : rest;
+}
+
+/** Reads a final response's body: checks its length, decodes it, and either pushes it to the stream or gathers it into `rawBody`. */
+export class Download {
+	readonly #codings: Coding[] | undefined;
+	readonly #declaredLength: number | undefined;
+	readonly #checksLength: boolean;
+	readonly #limit: number;
+	readonly #buffer: BodyBuffer | undefined;
+	#wireLength = 0;
+	#isOver = false;
+	#isWanted = false;
+	#wake: (() => void) | undefined;
+
+	constructor(private readonly owner: DownloadOwner, private readonly response: PlainResponse, values: Values, readonly isBuffered: boolean) {
+		const {headers} = response;
+		const encoding = headers['content-encoding'];
+		if (hasBody(values.method, response.statusCode)) {
+			this.#declaredLength = declaredLength(headers['content-length']);
+			this.#codings = values.decompress && encoding !== undefined ? codingsToUndo(encoding) : undefined;
+		}
+
+		if (this.#codings) {
+			response.headers = withoutCodingHeaders(headers);
+		}
+
+		this.#checksLength = values.strictContentLength && this.#declaredLength !== undefined;
+		this.#limit = values.maxResponseSize ?? (isBuffered ? defaultBufferLimit : Number.POSITIVE_INFINITY);
+		this.#buffer = isBuffered ? new BodyBuffer(this.total) : undefined;
+		if (this.#declaredLength! > this.#limit) {
+			throw new ResponseSizeError(this.#limit, response.request);
+		}
+	}
+
+	/** How many bytes will come out, if that is known. */
+	get total(): number | undefined {
+		return this.#codings ? undefined : this.#declaredLength;
+	}
+
+	start(): void {
+		const {response} = this;
+		if (response.readableEnded) {
+			this.#onWireEnd();
+		} else if (response.destroyed) {
+			this.#wireLength = response.readableLength;
+			this.#onCut(response.errored ?? undefined);
+		} else {
+			response.on('error', this.#onCut).on('close', this.#onClose);
+			if (this.#codings) {
+				void this.#decode(this.#codings);
+			} else {
+				response.on('data', this.#onData).on('end', this.#onWireEnd).resume();
+			}
+		}
+	}
+
+	/** The stream's reader wants more. */
+	resume(): void {
+		this.#isWanted = true;
+		if (this.#codings) {
+			this.#wake?.();
+		} else if (!this.#isOver) {
+			this.response.resume();
+		}
+	}
+
+	stop(): void {
+		this.#isOver = true;
+		this.#wake?.();
+	}
+
+	readonly #onData = (data: Buffer | string): void => {
+		const chunk = this.#fromWire(data);
+		if (!this.#deliver(chunk)) {
+			this.response.pause();
+		}
+	};
+
+	readonly #onWireEnd = (): void => {
+		if (this.#checksLength && this.#wireLength !== this.#declaredLength) {
+			this.#onCut(undefined);
+		} else {
+			this.#finish();
+		}
+	};
+
+	readonly #onClose = (): void => {
+		if (!this.response.readableEnded) {
+			this.#onCut(undefined);
+		}
+	};
+
+	readonly #onCut = (error: NodeJS.ErrnoException | undefined): void => {
+		if (this.#isOver) {
+			return;
+		}
+
+		let cause = error;
+		if (!error || connectionLost.has(error.code)) {
+			const received = this.#wireLength + this.response.readableLength;
+			cause = this.#checksLength && received !== this.#declaredLength
+				? Object.assign(new Error(`Content-Length mismatch: expected ${this.#declaredLength} bytes, received ${received} bytes`, {cause: error}), {code: 'ERR_HTTP_CONTENT_LENGTH_MISMATCH'})
+				: (error?.code === 'ECONNRESET' ? error : Object.assign(new Error('aborted', {cause: error}), {code: 'ECONNRESET'}));
+		}
+
+		// The cache reports a failing store through the body, as an error that is already whole.
+		this.#fail(cause?.code === 'ERR_CACHE_ACCESS' ? cause : new ReadError(cause!, this.response.request));
+	};
+
+	#fromWire(data: Buffer | string): Buffer {
+		const chunk = Buffer.isBuffer(data) ? data : Buffer.from(data, this.response.readableEncoding ?? undefined);
+		this.#wireLength += chunk.length;
+		return chunk;
+	}
+
+	async * #wireChunks(): AsyncGenerator<Buffer> {
+		for await (const data of this.response) {
+			yield this.#fromWire(data as Buffer);
+		}
+
+		// Before the decoder sees the end, since a short body says more than "unexpected end of file".
+		if (this.#checksLength && this.#wireLength !== this.#declaredLength) {
+			this.#onCut(undefined);
+		}
+	}
+
+	/** Ends a decoder's work when the download is over, or when it is fed without end and gives nothing back. */
+	async * #guard(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+		let length = 0;
+		for await (const chunk of chunks) {
+			length += chunk.length;
+			if (length > (2 * this.#limit) + framingAllowance) {
+				this.#fail(new ResponseSizeError(this.#limit, this.response.request));
+			}
+
+			if (this.#isOver) {
+				return;
+			}
+
+			yield chunk;
+		}
+	}
+
+	async #decode(codings: Coding[]): Promise<void> {
+		try {
+			decoders ??= await import('./decompression/decode.js');
+			if (this.#decodeAtOnce(codings, decoders)) {
+				return;
+			}
+
+			for await (const chunk of decoders.decode(codings, this.#wireChunks(), chunks => this.#guard(chunks))) {
+				if (!this.#deliver(chunk) && !this.#isOver) {
+					await new Promise<void>(resolve => {
+						this.#wake = resolve;
+					});
+				}
+
+				if (this.#isOver) {
+					return;
+				}
+			}
+
+			this.#finish();
+		} catch (error) {
+			this.#onCut(error as Error);
+		}
+	}
+
+	#decodeAtOnce(codings: Coding[], {decodeAtOnce}: typeof Decoders): boolean {
+		const {response} = this;
+		if (!response.complete || response.readableLength > smallCompressedBody || response.readableFlowing !== null) {
+			return false;
+		}
+
+		const wire: unknown = response.read();
+		const decoded = Buffer.isBuffer(wire) ? decodeAtOnce(codings, wire) : undefined;
+		if (!decoded) {
+			if (wire !== null) {
+				response.unshift(wire);
+			}
+
+			return false;
+		}
+
+		this.#fromWire(wire as Buffer);
+		this.#deliver(decoded);
+		response.on('end', this.#onWireEnd).resume();
+		return true;
+	}
+
+	/** Gives whether more is wanted now. */
+	#deliver(chunk: Buffer): boolean {
+		if (this.#isOver) {
+			return false;
+		}
+
+		const {downloaded} = this.owner;
+		try {
+			if (downloaded.transferred + chunk.length > this.#limit) {
+				throw new ResponseSizeError(this.#limit, this.response.request);
+			}
+
+			this.#buffer?.add(chunk);
+			this.#isWanted = false;
+			const hasRoom = this.isBuffered || chunk.length === 0 || this.response.request.push(chunk);
+			downloaded.add(chunk.length);
+			// A listener may have read from the stream meanwhile.
+			return hasRoom || this.#isWanted;
+		} catch (error) {
+			this.#fail(error);
+			return false;
+		}
+	}
+
+	#finish(): void {
+		if (this.#isOver) {
+			return;
+		}
+
+		this.#isOver = true;
+		try {
+			if (this.#buffer) {
+				this.response.rawBody = this.#buffer.bytes();
+			}
+
+			this.owner.downloadEnded();
+		} catch (error) {
+			this.owner.downloadFailed(error);
+		}
+	}
+
+	#fail(error: unknown): void {
+		this.stop();
+		this.owner.downloadFailed(error);
+	}
+}

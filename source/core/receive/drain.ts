@@ -1,0 +1,44 @@
+import type {Buffer} from 'node:buffer';
+import type {IncomingMessage} from 'node:http';
+import type {Exchange} from '../send/exchange.js';
+
+const longestDrain = 500;
+const mostDrainedBytes = 262_144;
+
+/**
+Reads away a redirect's body so that its connection can be used again, and closes a connection on which that takes too long.
+
+Gives a promise only if the body is all there, so that the next hop is never kept waiting.
+*/
+export function drain(response: IncomingMessage, exchange: Exchange | undefined): Promise<void> | undefined {
+	const close = (): void => {
+		exchange?.close();
+		response.destroy();
+	};
+
+	exchange?.detach();
+	if (response.destroyed || (exchange?.isUploading && !response.complete)) {
+		close();
+		return undefined;
+	}
+
+	const timer = setTimeout(close, longestDrain).unref();
+	let length = 0;
+	response.on('data', (chunk: Buffer) => {
+		length += chunk.length;
+		if (length > mostDrainedBytes) {
+			close();
+		}
+	});
+
+	const closed = new Promise<void>(resolve => {
+		const done = (): void => {
+			clearTimeout(timer);
+			exchange?.close();
+			resolve();
+		};
+
+		response.once('end', done).once('close', done);
+	});
+	return response.complete ? closed : undefined;
+}

@@ -1,0 +1,120 @@
+import type {IncomingMessage} from 'node:http';
+import type {
+	CacheableHop, CacheOptions, CachingTransport, RequestHeaders,
+} from '../../cache/types.js';
+import {CacheError} from '../../errors.js';
+import {withoutCredentials} from '../../formats/url-credentials.js';
+import {OptionState, type Values} from '../../options/state.js';
+import {inMemory} from '../prepare/body-source.js';
+import {Exchange, type ExchangeOwner} from './exchange.js';
+import type {Request} from '../request.js';
+
+/** Bounds a background refresh when the caller set no `timeout.request`. */
+const backgroundLimit = 30_000;
+
+const ignore = (): void => undefined;
+
+let cachingTransport: CachingTransport | undefined;
+
+async function loadAndSend(hop: CachedHop): Promise<IncomingMessage> {
+	({cachingTransport} = await import('../../cache/caching-transport.js'));
+	hop.signal.throwIfAborted();
+	return cachingTransport(hop);
+}
+
+/** A hop as the cache sees it. */
+export class CachedHop implements CacheableHop {
+	readonly url: URL;
+	readonly method: string;
+	readonly headers: RequestHeaders;
+	readonly body: string | Uint8Array | undefined;
+	readonly hasStreamedBody: boolean;
+	readonly store: unknown;
+	readonly options: CacheOptions;
+	readonly hooks: CacheableHop['hooks'];
+	#abortController: AbortController | undefined;
+	#isAbandoned = false;
+
+	constructor(private readonly owner: ExchangeOwner, private readonly state: OptionState, private readonly sendOverNetwork: (headers: RequestHeaders) => Promise<IncomingMessage>) {
+		const {values} = state;
+		this.url = withoutCredentials(state.snapshotUrl()!);
+		this.method = values.method;
+		this.headers = values.headers.outgoing();
+		this.body = inMemory(values.body);
+		this.hasStreamedBody = owner.writtenBody !== undefined || (values.body !== undefined && this.body === undefined);
+		this.store = values.cache;
+		this.options = values.cacheOptions;
+		this.hooks = values.hooks.beforeCache;
+	}
+
+	get signal(): AbortSignal {
+		this.#abortController ??= new AbortController();
+		if (this.#isAbandoned) {
+			this.#abortController.abort();
+		}
+
+		return this.#abortController.signal;
+	}
+
+	answer(): Promise<IncomingMessage> {
+		return cachingTransport ? cachingTransport(this) : loadAndSend(this);
+	}
+
+	abandon(): void {
+		this.#isAbandoned = true;
+		this.#abortController?.abort();
+	}
+
+	async send(headers: RequestHeaders): Promise<IncomingMessage> {
+		if (this.#isAbandoned) {
+			this.signal.throwIfAborted();
+		}
+
+		return this.sendOverNetwork(spelled(headers, this.state.values));
+	}
+
+	async sendInBackground(headers: RequestHeaders): Promise<IncomingMessage> {
+		// A copy, since the caller's options go on to hooks and retries.
+		const {values} = new OptionState(this.state);
+		const close = (): void => {
+			clearTimeout(timer);
+			exchange.close();
+		};
+
+		const exchange = new Exchange(silentOwner(this.owner.request, close), values, spelled(headers, values));
+		const timer = setTimeout(close, Math.min(values.timeout.request ?? backgroundLimit, backgroundLimit)).unref();
+		try {
+			const response = await exchange.send();
+			return response.once('close', close);
+		} catch (error) {
+			close();
+			throw error as Error;
+		}
+	}
+
+	cacheError(cause: unknown): Error {
+		return new CacheError(cause as Error, this.owner.request);
+	}
+}
+
+/** The cache's lower-cased headers, under the caller's spellings where those are to be kept. */
+function spelled(headers: RequestHeaders, values: Values): RequestHeaders {
+	if (!values.preserveHeaderCase) {
+		return {...headers};
+	}
+
+	const spellings = new Map(Object.keys(values.headers.outgoing(true)).map(name => [name.toLowerCase(), name]));
+	return Object.fromEntries(Object.entries(headers).map(([name, value]) => [spellings.get(name) ?? name, value]));
+}
+
+const silentOwner = (request: Request, fail: () => void): ExchangeOwner => ({
+	request,
+	fail,
+	writtenBody: undefined,
+	requestOpened: ignore,
+	socketAssigned: ignore,
+	bytesSent: ignore,
+	uploadEnded: ignore,
+	uploadCut: ignore,
+	handOver: () => false,
+});

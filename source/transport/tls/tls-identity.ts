@@ -1,0 +1,24 @@
+import {fingerprint} from '../fingerprint.js';
+import type {ConnectionOptions} from '../types.js';
+
+// OpenSSL's limit on a session ID context.
+const contextLength = 32;
+
+/**
+Keeps a pooled connection, or a resumed TLS session, from serving a request with another identity.
+
+Agents pool by a name built from the options as strings, which leaves out `checkServerIdentity` and `passphrase` and turns
+every `{buf}` and `{pem}` into `[object Object]`. The name does hold `sessionIdContext`, which means nothing else to a client.
+*/
+export function markTlsIdentity(options: ConnectionOptions, extra?: unknown): void {
+	const {pfx, key, passphrase, checkServerIdentity} = options;
+	if (pfx === undefined && key === undefined && checkServerIdentity === undefined && extra === undefined) {
+		return;
+	}
+
+	options.sessionIdContext = process.getBuiltinModule('node:crypto')
+		.createHash('sha256')
+		.update(fingerprint([pfx, key, passphrase, checkServerIdentity, extra]))
+		.digest('base64')
+		.slice(0, contextLength);
+}
