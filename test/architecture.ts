@@ -4,7 +4,7 @@ import {fileURLToPath} from 'node:url';
 import test from 'ava';
 
 const root = fileURLToPath(new URL('../source', import.meta.url));
-const layers = [/^(index|default-instance|named-exports)\.ts/, /^instance\//, /^helpers\//, /^as-promise\//, /^core\//, /^options\//, /^cache\//, /^transport\//, /^error/, /^formats\/|^(version|clock|node-internals)\.ts/];
+const layers = [/^editions\//, /^(index|default-instance|named-exports)\.ts/, /^instance\//, /^helpers\//, /^as-promise\//, /^core\//, /^options\//, /^cache\//, /^transport\//, /^error/, /^formats\/|^(version|clock|node-internals)\.ts/];
 
 const files = readdirSync(root, {recursive: true, encoding: 'utf8'}).filter(file => file.endsWith('.ts')).map(file => file.replaceAll(path.sep, '/'));
 
@@ -36,7 +36,10 @@ test('there are no import cycles, and every file is reached from the entry or ho
 		}
 	};
 
-	visit('index.ts', []);
+	for (const entry of ['index.ts', 'editions/v11/index.ts', 'editions/v14/index.ts']) {
+		visit(entry, []);
+	}
+
 	t.deepEqual(cycles, []);
 	t.deepEqual(files.filter(file => !visited.has(file) && /^export (?:const|class|async|function|let)/m.test(readFileSync(path.join(root, file), 'utf8'))), []);
 });
