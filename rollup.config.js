@@ -1,0 +1,44 @@
+// Bundles what `tsc` wrote to .build/. Loading the many small files one by one would be most of the import time.
+import {dts} from 'rollup-plugin-dts';
+import {commonjs} from './source/packaging/commonjs.js';
+import {declarationEntries} from './source/packaging/declarations.js';
+import {requirableDependencies} from './source/packaging/dependencies.js';
+
+const entries = extension => ({
+	index: `.build/index${extension}`,
+	v11: `.build/editions/v11/index${extension}`,
+	v14: `.build/editions/v14/index${extension}`,
+});
+
+const layout = {dir: 'dist', hoistTransitiveImports: false, minifyInternalExports: false};
+
+// Rollup would name the chunk that all entries share after whichever module came last.
+const chunkName = ({moduleIds}) => moduleIds.some(id => /[\\/]core[\\/]request\./.test(id)) ? 'core' : '[name]';
+
+const code = {
+	input: entries('.js'),
+	plugins: [requirableDependencies(), commonjs()],
+	output: {
+		...layout,
+		format: 'cjs',
+		exports: 'named',
+		strict: false,
+		esModule: false,
+		externalLiveBindings: false,
+		generatedCode: {preset: 'es2015', symbols: false},
+		interop: id => id?.startsWith('node:') ? 'default' : 'auto',
+		entryFileNames: 'chunks/[name]-entry.cjs',
+		chunkFileNames: chunk => `chunks/${chunkName(chunk)}.cjs`,
+	},
+};
+
+const declarations = {
+	input: entries('.d.ts'),
+	external: /^node:/,
+	plugins: [declarationEntries(), dts()],
+	output: {...layout, entryFileNames: '[name].d.cts', chunkFileNames: chunk => `chunks/${chunkName(chunk)}.d.cts`},
+};
+
+const config = [code, declarations];
+
+export default config;

@@ -1,2 +1,0 @@
-export * from './index.js';
-export {default} from './index.js';
