@@ -1,4 +1,5 @@
 import type {Dictionary} from './kinds.js';
+import {copyLayer} from './merge-layer.js';
 import {
 	applyArguments, assertArguments, Options, stateOf,
 } from './options.js';
@@ -26,7 +27,7 @@ export function optionsForCall(input: unknown, layer: unknown, defaults: unknown
 		// Only `init` hooks need to see the overrides as part of an options object.
 		const showsOverrides = overrides !== undefined && (values.hooks.init.length > 0 || (layer as OptionsInit | undefined)?.hooks?.init !== undefined);
 		try {
-			applyArguments(options, input as Dictionary, showsOverrides ? {...layer as Dictionary, ...overrides} : layer as Dictionary);
+			applyArguments(options, input as Dictionary, showsOverrides ? {...copyLayer(layer as Dictionary | undefined ?? {}), ...overrides} : layer as Dictionary);
 		} finally {
 			values.method = overrides?.method ?? values.method;
 			values.isStream = overrides?.isStream ?? values.isStream;

@@ -1,4 +1,4 @@
-import {assertKind, type Dictionary} from './kinds.js';
+import {assertKind, isFetchHeaders, type Dictionary} from './kinds.js';
 import type {Headers} from './types.js';
 
 type HeaderValue = Headers[string];
@@ -29,6 +29,20 @@ function checked(name: string, value: unknown): HeaderValue {
 	}
 
 	return value.map(String);
+}
+
+const isSame = (one: HeaderValue, other: HeaderValue): boolean => Array.isArray(one) && Array.isArray(other)
+	? one.length === other.length && one.every((value, index) => value === other[index])
+	: one === other;
+
+/** Turns a Fetch `Headers` into a plain object. Only `set-cookie` comes more than once. */
+export function toPlainHeaders(headers: Iterable<[string, string]>): Headers {
+	const plain = new Map<string, string | string[]>();
+	for (const [name, value] of headers) {
+		plain.set(name, plain.has(name) ? [plain.get(name)!, value].flat() : value);
+	}
+
+	return Object.fromEntries(plain);
 }
 
 /**
@@ -102,7 +116,8 @@ export class HeaderStore {
 		}
 	}
 
-	merge(headers: unknown): void {
+	merge(given: unknown): void {
+		const headers = isFetchHeaders(given) ? toPlainHeaders(given) : given;
 		assertKind(headers, 'plain object', 'headers');
 		for (const name of Object.keys(headers as Dictionary)) {
 			if (name !== '__proto__') {
@@ -111,7 +126,12 @@ export class HeaderStore {
 		}
 	}
 
-	/** Leaves exactly these headers. One that keeps its value under its lower-cased name keeps its spelling too. */
+	/**
+	Leaves exactly these headers.
+
+	One that keeps its value under its lower-cased name is not touched, since it may only have come along in a spread.
+	So it keeps its spelling and its owner, and does not count as assigned.
+	*/
 	replace(headers: unknown): void {
 		const next = new HeaderStore();
 		next.merge(headers);
@@ -122,10 +142,8 @@ export class HeaderStore {
 		}
 
 		for (const [name, value] of Object.entries(next.values)) {
-			if (next.#spellings?.has(name) ?? (value === undefined || value !== this.get(name))) {
+			if (next.#spellings?.has(name) ?? (value === undefined || !isSame(value, this.get(name)))) {
 				this.set(next.#spellings?.get(name) ?? name, value);
-			} else {
-				this.assigned?.push(name);
 			}
 		}
 	}
@@ -148,6 +166,13 @@ export class HeaderStore {
 		}
 
 		this.values[name] = value;
+	}
+
+	/** Makes the header the client's own, so that the next hop works it out afresh. */
+	disown(name: string): void {
+		if (this.isExplicit(name)) {
+			this.#automatic = [name, ...this.#automatic];
+		}
 	}
 
 	deleteAutomatic(name: string): void {

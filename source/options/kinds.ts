@@ -23,6 +23,7 @@ const tagOf = (value: unknown): string => Object.prototype.toString.call(value).
 
 export const isUrl = (value: unknown): value is URL => value instanceof URL || (isObject(value) && !isPlainObject(value) && tagOf(value) === 'URL');
 export const isSearchParameters = (value: unknown): value is URLSearchParams => tagOf(value) === 'URLSearchParams';
+export const isFetchHeaders = (value: unknown): value is Iterable<[string, string]> => hasMethod(value, Symbol.iterator) && tagOf(value) === 'Headers';
 export const isBlob = (value: unknown): value is Blob => hasMethod(value, 'stream') && ['Blob', 'File'].includes(tagOf(value));
 export const isArrayBuffer = (value: unknown): value is ArrayBuffer => ['ArrayBuffer', 'SharedArrayBuffer'].includes(tagOf(value));
 export const isFormData = (value: unknown): value is FormData => hasMethod(value, 'entries') && tagOf(value) === 'FormData';

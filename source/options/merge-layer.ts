@@ -1,7 +1,8 @@
 import {messageOf} from '../error-text.js';
+import {toPlainHeaders} from './header-store.js';
 import {assertHookList} from './hooks-row.js';
 import {
-	isPlainObject, isSearchParameters, isThenable, type Dictionary,
+	isFetchHeaders, isPlainObject, isSearchParameters, isThenable, type Dictionary,
 } from './kinds.js';
 import type {Options} from './options.js';
 import {copyGroup} from './rows.js';
@@ -15,13 +16,26 @@ const rows = new Map(Object.entries(table));
 /** Keys that mean something to `extend()` or to a retry, and nothing to a request. */
 const tolerated = new Set(['handlers', 'mutableDefaults', 'preserveHooks', '__proto__']);
 
+/** An object's keys, and the options that it hides from enumeration, as a `context` with secrets may be. */
+function namesIn(layer: Dictionary): string[] {
+	const keys = Object.keys(layer);
+	const names = Object.getOwnPropertyNames(layer);
+	return names.length === keys.length ? keys : names.filter(name => rows.has(name) || keys.includes(name));
+}
+
 /** A copy of an options object that is safe from edits to the original's groups, and the other way round. */
 export function copyLayer(layer: Dictionary): Dictionary {
 	const copy = {...layer};
-	for (const name of Object.keys(copy)) {
+	for (const name of namesIn(layer)) {
+		if (!Object.hasOwn(copy, name)) {
+			copy[name] = layer[name];
+		}
+
 		const value = copy[name];
 		if (name === 'searchParams' && isSearchParameters(value)) {
 			copy[name] = new URLSearchParams(value);
+		} else if (name === 'headers' && isFetchHeaders(value)) {
+			copy[name] = toPlainHeaders(value);
 		} else if (rows.get(name)?.copy && isPlainObject(value)) {
 			copy[name] = name === 'context' ? {...value} : copyGroup(value);
 		}
@@ -57,7 +71,7 @@ export function mergeLayer(options: Options, state: OptionState, given: Dictiona
 	const layer = hasInitHooks ? runInitHooks(options, state, given) : given;
 	let failure: unknown;
 
-	for (const name of Object.keys(layer)) {
+	for (const name of namesIn(layer)) {
 		// The other keys are still merged, so that a bad option's error meets this layer's `beforeError` hooks.
 		try {
 			mergeKey(state, name, layer[name]);

@@ -62,6 +62,10 @@ export function connectionOptions(values: Values, url: URL | undefined): Connect
 		options.maxHeaderSize = values.maxHeaderSize;
 	}
 
+	if (values.insecureHTTPParser) {
+		options.insecureHTTPParser = true;
+	}
+
 	addSocketOptions(options, values);
 
 	if (values.https !== initialValues.https) {
@@ -74,7 +78,7 @@ export function connectionOptions(values: Values, url: URL | undefined): Connect
 		Object.assign(options, target, {host: ''});
 	}
 
-	return options;
+	return values.nativeOverrides ? Object.assign(options, values.nativeOverrides) : options;
 }
 
 /** What a custom `request` function receives. */

@@ -67,6 +67,21 @@ export class Options { // eslint-disable-line @typescript-eslint/no-unsafe-decla
 		}
 	}
 
+	/**
+	Options that go to `http.request()` as they are. It is private in got, but packages such as got-scraping write to it.
+
+	@internal
+	*/
+	get _unixOptions(): Dictionary | undefined {
+		return this.#state.values.nativeOverrides;
+	}
+
+	/** @internal */
+	set _unixOptions(value: Dictionary | undefined) {
+		assertAnyKind(value, ['plain object', 'undefined'], '_unixOptions');
+		this.#writable('_unixOptions').values.nativeOverrides = value;
+	}
+
 	/** Runs the `init` hooks and merges. Given an `Options`, it merges again the objects that were merged into that one. */
 	merge(options?: OptionsInit | Options): void {
 		if (this.#state.isFrozen) {
@@ -205,6 +220,13 @@ export function assertArguments(input: unknown, options: unknown, defaults: unkn
 	}
 }
 
+/** For the handlers and hooks that will report a bad option. A bad URL as well must not hide that one. */
+function assignUrlIfValid(state: OptionState, url: unknown): void {
+	try {
+		assignUrl(state, url ?? (state.values.prefixUrl === '' ? undefined : ''));
+	} catch {}
+}
+
 /**
 Merges a call's two arguments, and applies the URL last so that every layer has had its say on it.
 
@@ -220,17 +242,22 @@ export function applyArguments(options: Options, input: string | URL | Dictionar
 		state.share('url', undefined);
 	}
 
-	if (firstLayer) {
-		mergeLayer(options, state, firstLayer);
-		state.payloadIsInherited = true;
-	}
+	try {
+		if (firstLayer) {
+			mergeLayer(options, state, firstLayer);
+			state.payloadIsInherited = true;
+		}
 
-	if (layer) {
-		mergeLayer(options, state, layer);
-	}
+		if (layer) {
+			mergeLayer(options, state, layer);
+		}
 
-	if (firstUrl !== undefined && layer?.url !== undefined) {
-		throw new TypeError('The `url` option is mutually exclusive with the `input` argument');
+		if (firstUrl !== undefined && layer?.url !== undefined) {
+			throw new TypeError('The `url` option is mutually exclusive with the `input` argument');
+		}
+	} catch (error) {
+		assignUrlIfValid(state, url);
+		throw error;
 	}
 
 	if (url !== undefined) {

@@ -1,6 +1,6 @@
 import type {Readable} from 'node:stream';
 import {
-	assertAnyKind, isNodeStream, mismatch, type Kind,
+	assertAnyKind, isNodeStream, isSearchParameters, mismatch, type Kind,
 } from './kinds.js';
 import type {OptionState, Values} from './state.js';
 
@@ -69,7 +69,7 @@ export function assignPayload(state: OptionState, value: unknown, name: string):
 		if (isNodeStream(value) && !value.readable && !state.hasBeenSent) {
 			throw new TypeError(mismatch('truthy', false));
 		}
-	} else if (name === 'form') {
+	} else if (name === 'form' && !isSearchParameters(value)) {
 		assertAnyKind(value, ['plain object', 'undefined'], name);
 	}
 

@@ -1,4 +1,5 @@
 /* eslint-disable no-bitwise */
+import {hasCredentials} from '../formats/url-credentials.js';
 import {HeaderStore} from './header-store.js';
 import type {Dictionary} from './kinds.js';
 import {table} from './table.js';
@@ -11,6 +12,8 @@ export type Values = Omit<InternalsType, 'headers' | 'username' | 'password'> & 
 	password: string | undefined;
 	/** `searchParams` was given, so even an empty one discards the URL's query. */
 	replacesQuery: boolean;
+	/** Options under Node's names, which win over the ones worked out from the rest. */
+	nativeOverrides: Dictionary | undefined;
 };
 
 export type GroupName = 'url' | 'searchParams' | 'headers' | 'timeout' | 'retry' | 'hooks' | 'context' | 'pagination' | 'agent' | 'https' | 'cacheOptions';
@@ -22,7 +25,9 @@ const groups = Object.entries(table).filter(([, row]) => row.copy).map(([name, r
 const groupByName = new Map(groups.map(group => [group.name, group]));
 
 // Spread, since V8 copies an object fastest when it was made in one piece.
-export const initialValues: Values = {...Object.fromEntries([...Object.entries(table).map(([name, row]) => [name, row.initial]), ['replacesQuery', false]]) as Values};
+export const initialValues: Values = {
+	...Object.fromEntries([...Object.entries(table).map(([name, row]) => [name, row.initial]), ['replacesQuery', false], ['nativeOverrides', undefined]]) as Values,
+};
 
 function freezeGroup(group: unknown): void {
 	if (group instanceof HeaderStore) {
@@ -57,6 +62,8 @@ export class OptionState {
 	hasBeenSent = false;
 	/** While set, it collects the names of the credentials, headers and payloads that user code assigns. */
 	assigned: string[] | undefined;
+	/** The URL had credentials when the collecting began. */
+	watchesCredentials = false;
 	#ownedGroups = 0;
 	#bodyChecksum: number | undefined;
 
@@ -119,7 +126,9 @@ export class OptionState {
 
 	/** Starts or stops collecting what user code assigns. */
 	watch(assigned: string[] | undefined): void {
+		const {url} = this.values;
 		this.assigned = assigned;
+		this.watchesCredentials = assigned !== undefined && url !== undefined && hasCredentials(url);
 		this.#bodyChecksum = undefined;
 		this.own('headers').assigned = assigned;
 	}

@@ -16,7 +16,7 @@ import {
 import {assignSearchParameters, mergeSearchParameters, readSearchParameters} from './search-parameters.js';
 import type {OptionName} from './types.js';
 import {
-	assignCredential, assignPrefixUrl, assignUrl, readCredential,
+	assignCredential, assignPrefixUrl, assignUrl, readCredential, readUrl,
 } from './url.js';
 
 const flag = (initial: boolean): Row => required('boolean', initial);
@@ -56,7 +56,9 @@ function acceptProxy(value: unknown, name: string): unknown {
 
 /** Every option: its default, its check and its merge rule. */
 export const table: Record<OptionName, Row> = {
-	url: {assign: assignUrl, merge: () => undefined, copy: (url?: URL) => url && new URL(url)},
+	url: {
+		assign: assignUrl, merge: () => undefined, read: readUrl, copy: (url?: URL) => url && new URL(url),
+	},
 	prefixUrl: {initial: '', assign: assignPrefixUrl},
 	allowAbsoluteUrls: flag(true),
 	enableUnixSockets: flag(false),
@@ -182,6 +184,7 @@ export const table: Record<OptionName, Row> = {
 	localAddress: optional('string'),
 	setHost: flag(true),
 	maxHeaderSize: optional('number'),
+	insecureHTTPParser: flag(false), // eslint-disable-line @typescript-eslint/naming-convention
 
 	cache: sharedOrGiven(sharedStore, ['Object', 'string', 'boolean', 'undefined']),
 	cacheOptions: group({

@@ -36,6 +36,9 @@ export type ToughCookieJar = {
 	setCookie: (rawCookie: string, url: string, options: Record<string, unknown>, callback: (error: Error | null, cookie: unknown) => void) => void;
 };
 
+/** The index signature lets code go on reading and writing `headers` by name. */
+type FetchHeaders = {[name: string]: any; append(name: string, value: string): void};
+
 type Body = string | ArrayBufferView | ArrayBuffer | Blob | Readable | NodeJS.ReadableStream | Iterable<unknown> | AsyncIterable<unknown> | FormData | {getReader(): unknown};
 
 /** The options that a call or `extend()` takes. */
@@ -76,8 +79,8 @@ export type OptionsInit = {
 	*/
 	method?: Method;
 
-	/** Request headers, merged by name whatever their case. `undefined` omits a header, even an automatic one. */
-	headers?: Record<string, Headers[string] | number>;
+	/** Request headers, as an object or a Fetch `Headers`. They are merged by name whatever their case. `undefined` omits a header, even an automatic one. */
+	headers?: Record<string, Headers[string] | number> | FetchHeaders;
 
 	/**
 	Send header names over HTTP/1.1 as they were last spelled, rather than in lower case.
@@ -99,7 +102,7 @@ export type OptionsInit = {
 	/** A value to send as JSON. */
 	json?: unknown;
 
-	/** Fields to send as `application/x-www-form-urlencoded`. */
+	/** Fields, in an object or a `URLSearchParams`, to send as `application/x-www-form-urlencoded`. */
 	form?: Record<string, any>;
 
 	/**
@@ -270,6 +273,15 @@ export type OptionsInit = {
 
 	/** The most bytes that response headers may take. Node's default is 16 KiB. */
 	maxHeaderSize?: number;
+
+	/**
+	Accept malformed HTTP/1.1 responses, such as one with a control character in a header.
+
+	A lenient parser can disagree with a proxy on where a response ends, so use it only for servers that need it.
+
+	@default false
+	*/
+	insecureHTTPParser?: boolean;
 
 	/** `true` for the process-wide HTTP cache, or a store such as a `Map` or a Keyv. */
 	cache?: CacheStore | boolean | string;

@@ -4,7 +4,9 @@ import {hasCredentials, percentDecode, withoutCredentials} from '../formats/url-
 import {assertAnyKind, assertKind} from './kinds.js';
 import type {OptionState, Values} from './state.js';
 
-type CredentialName = 'username' | 'password';
+type CredentialName = typeof credentialNames[number];
+
+export const credentialNames = ['username', 'password'] as const;
 
 const withSchemeAndSlashes = /^[a-z][a-z\d+.-]*:\/\//i;
 const withBareHttpScheme = /^https?:(?!\/\/)/i;
@@ -142,6 +144,30 @@ export function assignPrefixUrl(state: OptionState, value: unknown): void {
 	}
 
 	values.prefixUrl = prefix;
+}
+
+/**
+The live URL.
+
+While user code is watched, writes to its credentials are noted: their values cannot tell
+credentials that were given again for a new origin from ones that were left over.
+*/
+export function readUrl(state: OptionState): URL | undefined {
+	const url = state.own('url');
+	if (url && state.watchesCredentials && !Object.hasOwn(url, 'username')) {
+		for (const name of credentialNames) {
+			Object.defineProperty(url, name, {
+				configurable: true,
+				get: () => Reflect.get(URL.prototype, name, url),
+				set(value) {
+					Reflect.set(URL.prototype, name, value, url);
+					state.assigned?.push(name);
+				},
+			});
+		}
+	}
+
+	return url;
 }
 
 export function assignCredential(state: OptionState, value: unknown, name: string): void {

@@ -214,3 +214,32 @@ test('allowGetBody applies to GET and never to HEAD', async t => {
 	await got(url, {body: 'a', allowGetBody: true});
 	t.deepEqual(seen.map(({body}) => body.toString()), ['a']);
 });
+
+test('handlers and the error still have the URL when an option is refused', async t => {
+	const paths: unknown[] = [];
+	const client = got.extend({
+		handlers: [(options, next) => {
+			paths.push(options.url?.pathname);
+			return next(options);
+		}],
+	});
+	const prefixUrl = 'http://127.0.0.1/base';
+	for (const call of [[`${prefixUrl}/a`, {retires: 3}], [{url: 'b', retires: 3, prefixUrl}], [{prefixUrl, retires: 3}], ['not a URL', {retires: 3}]]) {
+		const error = await t.throwsAsync<any>((client as any)(...call), {message: /retires/});
+		t.is(error.options.url?.pathname, paths.at(-1));
+	}
+
+	t.deepEqual(paths, ['/base/a', '/base/b', '/base/', undefined]);
+});
+
+test('an option counts even if it is not enumerable, and other such keys are ignored', async t => {
+	const beforeRequest = [({context}) => ({statusCode: 200, headers: {}, body: context.key})];
+	const hide = (hooks = {}) => Object.defineProperties({prefixUrl: 'http://127.0.0.1', hooks: {beforeRequest, ...hooks}}, {context: {value: {key: 'hidden'}}, unknown: {value: 1}});
+	for (const options of [hide(), hide({init: [() => undefined]})]) {
+		t.is(await got(options).text(), 'hidden');
+		t.is(await got.get('', options).text(), 'hidden');
+		t.is(await got.extend(options)('').text(), 'hidden');
+		t.is(await got.extend(got.extend(options))('').text(), 'hidden');
+		t.is(String(await got.stream(options).toArray()), 'hidden');
+	}
+});

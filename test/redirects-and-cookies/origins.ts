@@ -202,6 +202,40 @@ for (const [step, run] of Object.entries(steps)) {
 		t.is(String(other.seen[0].body), '{"private":true}');
 	});
 
+	test(`${step} does not take secrets along by spreading the headers`, async t => {
+		for (const cookie of [secrets.cookie, [secrets.cookie]]) {
+			const {other, client} = await twoOrigins(t, {headers: {...secrets, cookie}});
+			await run(client, options => {
+				options.url = new URL(other.url);
+				options.headers = {...options.headers, 'x-moved': 'yes'};
+			});
+			t.deepEqual([secretsIn(other.seen[0].headers), other.seen[0].headers['x-moved']], [[], 'yes']);
+		}
+	});
+
+	test(`${step} keeps a secret that it assigned beside a spread, or changed in one`, async t => {
+		const {other, client} = await twoOrigins(t);
+		await run(client, options => {
+			options.url = new URL(other.url);
+			options.headers.authorization = secrets.authorization;
+			options.headers = {...options.headers, cookie2: 'new'};
+		});
+		t.deepEqual([secretsIn(other.seen[0].headers), other.seen[0].headers.cookie2], [['authorization'], 'new']);
+	});
+
+	for (const [way, move] of Object.entries(moves)) {
+		test(`${step} keeps the same credentials if it writes them onto the URL after ${way}`, async t => {
+			for (const [given, sent] of [[{username: 'user', password: 'pass'}, 'user:pass'], [{username: 'user'}, 'user:']] as const) {
+				const {other, client} = await twoOrigins(t, {username: 'user', password: 'pass'});
+				await run(client, options => {
+					move(options, other.url);
+					Object.assign(options.url, given);
+				});
+				t.is(other.seen[0].headers.authorization, basic(sent));
+			}
+		});
+	}
+
 	test(`${step} keeps credentials that it put in the new URL`, async t => {
 		const {other, client} = await twoOrigins(t, {username: 'old', password: 'old'});
 		await run(client, options => {
@@ -230,6 +264,17 @@ for (const [step, run] of Object.entries({
 		t.deepEqual(other.seen.map(({headers, body}) => [secretsIn(headers), String(body)]), [[[], ''], [['cookie'], '"public"']]);
 	});
 }
+
+test('beforeRedirect does not take secrets along by spreading the headers', async t => {
+	const other = await serveRecording(t);
+	const {url} = await serveStatuses(t, [[302, {location: '/moved'}]]);
+	const beforeRedirect = [options => {
+		options.url = new URL(other.url);
+		options.headers = {...options.headers, 'x-moved': 'yes'};
+	}];
+	await text(got.stream(url, {headers: secrets, hooks: {beforeRedirect}}));
+	t.deepEqual([secretsIn(other.seen[0].headers), other.seen[0].headers['x-moved']], [[], 'yes']);
+});
 
 test('writes are discarded after beforeRequest changes the origin', async t => {
 	const {home, other} = await twoOrigins(t);

@@ -1,11 +1,11 @@
 import {originOf} from '../../formats/unix-socket.js';
 import {dropBody} from '../../options/payload.js';
 import type {OptionState, Values} from '../../options/state.js';
-import {assertOnPrefixOrigin} from '../../options/url.js';
+import {assertOnPrefixOrigin, credentialNames} from '../../options/url.js';
 import {removeJarCookies} from '../prepare/cookies.js';
 
 const secretHeaders = ['host', 'cookie', 'cookie2', 'authorization', 'proxy-authorization'];
-const credentials = ['username', 'password'] as const;
+const connectionChoices = ['h2session', 'nativeOverrides'] as const;
 
 /** The one rule for a request that goes to another origin: it loses its secrets, except those named in `keep`. */
 export function leaveOrigin(state: OptionState, keep: readonly string[] = []): void {
@@ -18,14 +18,16 @@ export function leaveOrigin(state: OptionState, keep: readonly string[] = []): v
 		}
 	}
 
-	for (const name of credentials) {
+	for (const name of credentialNames) {
 		if (!keep.includes(name) && state.values.url![name] !== '') {
 			state.own('url')![name] = '';
 		}
 	}
 
-	if (!keep.includes('h2session')) {
-		state.values.h2session = undefined;
+	for (const name of connectionChoices) {
+		if (!keep.includes(name)) {
+			state.values[name] = undefined;
+		}
 	}
 }
 
@@ -34,13 +36,13 @@ export class UserStep {
 	/** The headers, credentials and payload (`body`) that were assigned, even if to the same value. */
 	readonly assigned: string[] = [];
 	readonly #url: URL;
-	readonly #before: Pick<Values, 'body' | 'json' | 'form' | 'h2session'>;
+	readonly #before: Pick<Values, 'body' | 'json' | 'form' | 'h2session' | 'nativeOverrides'>;
 
 	constructor(private readonly state: OptionState) {
-		const {body, json, form, h2session} = state.values;
+		const {body, json, form, h2session, nativeOverrides} = state.values;
 		this.#url = state.snapshotUrl()!;
 		this.#before = {
-			body, json, form, h2session,
+			body, json, form, h2session, nativeOverrides,
 		};
 		state.watch(this.assigned);
 	}
@@ -77,11 +79,8 @@ export class UserStep {
 		}
 
 		assertOnPrefixOrigin(values);
-		assigned.push(...credentials.filter(name => values.url![name] !== this.#url[name]));
-		if (values.h2session !== this.#before.h2session) {
-			assigned.push('h2session');
-		}
-
+		assigned.push(...credentialNames.filter(name => values.url![name] !== this.#url[name]));
+		assigned.push(...connectionChoices.filter(name => values[name] !== this.#before[name]));
 		leaveOrigin(state, assigned);
 		return true;
 	}

@@ -3,6 +3,7 @@ import {hasCredentials} from '../../formats/url-credentials.js';
 import type {OptionState} from '../../options/state.js';
 import {readCredential} from '../../options/url.js';
 import {acceptEncoding} from '../receive/content-codings.js';
+import {removeJarCookies} from './cookies.js';
 
 /** Makes `authorization` follow the URL's credentials, unless the caller set it. */
 export function updateAuthorization(state: OptionState): void {
@@ -32,4 +33,7 @@ export function addAutomaticHeaders(state: OptionState): void {
 	}
 
 	updateAuthorization(state);
+
+	// An earlier hop's, from a jar that may have been taken away since.
+	removeJarCookies(state);
 }

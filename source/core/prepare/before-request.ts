@@ -1,8 +1,9 @@
 import {isThenable} from '../../options/kinds.js';
 import {stateOf, type Options} from '../../options/options.js';
+import {UserStep} from '../next/origin.js';
 import {updateAuthorization} from './automatic-headers.js';
 import {readJar} from './cookies.js';
-import {UserStep} from '../next/origin.js';
+import {SecretHeaders} from './secret-headers.js';
 import {assertBodyAllowed, serializePayload} from './serialize.js';
 
 export type HookOwner = {
@@ -19,6 +20,7 @@ export async function runBeforeRequest(owner: HookOwner, options: Options, retry
 	const {values} = state;
 	const {cookieJar} = values;
 	const step = new UserStep(state);
+	const secrets = new SecretHeaders(values.headers);
 	let supplied: unknown;
 
 	state.payloadIsInherited = false;
@@ -40,7 +42,8 @@ export async function runBeforeRequest(owner: HookOwner, options: Options, retry
 	values.json = undefined;
 	values.form = undefined;
 
-	if (step.finish()) {
+	const leftOrigin = step.finish();
+	if (leftOrigin) {
 		owner.dropWrittenBody();
 	}
 
@@ -49,12 +52,17 @@ export async function runBeforeRequest(owner: HookOwner, options: Options, retry
 		await serializePayload(state);
 	}
 
-	if (!step.assigned.includes('authorization') || step.changedUrl) {
+	// A hook that deletes the caller's header wants none. One that deletes the generated header and changes the URL wants the new one.
+	if (!step.assigned.includes('authorization') || (step.changedUrl && !secrets.callerSetAuthorization)) {
 		updateAuthorization(state);
 	}
 
 	if ((step.changedUrl || values.cookieJar !== cookieJar) && !step.assigned.includes('cookie')) {
 		await readJar(state);
+	}
+
+	if (!leftOrigin) {
+		secrets.limitEditsToThisHop();
 	}
 
 	return supplied;

@@ -1,7 +1,7 @@
 import {Buffer} from 'node:buffer';
 import type {HeaderStore} from '../../options/header-store.js';
 import {
-	hasMethod, isArrayBuffer, isBlob, isFormData,
+	hasMethod, isArrayBuffer, isBlob, isFormData, isSearchParameters,
 } from '../../options/kinds.js';
 import {hasPayload} from '../../options/payload.js';
 import type {OptionState, Values} from '../../options/state.js';
@@ -77,8 +77,8 @@ export function serializePayload(state: OptionState): Promise<void> | undefined 
 		values.body = text;
 		values.json = undefined;
 		headers.setAutomatic('content-type', 'application/json');
-	} else if (values.form !== undefined) {
-		values.body = new URLSearchParams(values.form).toString();
+	} else if (values.form !== undefined || isSearchParameters(values.body)) {
+		values.body = new URLSearchParams(values.form ?? values.body as URLSearchParams).toString();
 		values.form = undefined;
 		headers.setAutomatic('content-type', 'application/x-www-form-urlencoded');
 	}
