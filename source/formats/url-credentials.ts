@@ -1,3 +1,5 @@
+import {Buffer} from 'node:buffer';
+
 export const hasCredentials = (url: URL): boolean => url.username !== '' || url.password !== '';
 
 /** The same URL if it has no credentials, otherwise a copy without them. */
@@ -25,3 +27,5 @@ export function percentDecode(text: string): string {
 		}
 	});
 }
+
+export const basicAuthorization = ({username, password}: URL): string => `Basic ${Buffer.from(`${percentDecode(username)}:${percentDecode(password)}`).toString('base64')}`;

@@ -2,6 +2,7 @@ import type {inspect as Inspect, InspectOptions} from 'node:util';
 import {originOf} from '../formats/unix-socket.js';
 import {hasCredentials} from '../formats/url-credentials.js';
 import type {NativeRequestOptions, RequestFunction} from './connection-types.js';
+import {toCurl} from './curl/to-curl.js';
 import {fallbackRequestFunction} from './fallback-request.js';
 import {
 	assertAnyKind, isObject, isUrl, type Dictionary,
@@ -115,6 +116,19 @@ export class Options { // eslint-disable-line @typescript-eslint/no-unsafe-decla
 		plain.headers = {...plain.headers};
 		plain.searchParams = url ?? searchParams ? new URLSearchParams(plain.searchParams) : undefined;
 		return key === 'options' ? redact(plain) as InternalsType : plain;
+	}
+
+	/**
+	A POSIX shell command that makes this request with curl. Secrets read `REDACTED` unless `showSecrets` is on.
+
+	@example
+	```
+	console.log(error.options.toCurl());
+	```
+	*/
+	toCurl({showSecrets}: {showSecrets?: boolean} = {}): string {
+		assertAnyKind(showSecrets, ['boolean', 'undefined'], 'showSecrets');
+		return toCurl(this.#state.values, showSecrets ?? false);
 	}
 
 	/** Makes every option read-only, except the contents of `context`. */

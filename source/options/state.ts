@@ -14,6 +14,8 @@ export type Values = Omit<InternalsType, 'headers' | 'username' | 'password'> & 
 	replacesQuery: boolean;
 	/** Options under Node's names, which win over the ones worked out from the rest. */
 	nativeOverrides: Dictionary | undefined;
+	/** Stands for the instance that the options came from, as the key to what that instance remembers. */
+	instance: WeakKey;
 };
 
 export type GroupName = 'url' | 'searchParams' | 'headers' | 'timeout' | 'retry' | 'hooks' | 'context' | 'pagination' | 'agent' | 'https' | 'cacheOptions';
@@ -26,7 +28,7 @@ const groupByName = new Map(groups.map(group => [group.name, group]));
 
 // Spread, since V8 copies an object fastest when it was made in one piece.
 export const initialValues: Values = {
-	...Object.fromEntries([...Object.entries(table).map(([name, row]) => [name, row.initial]), ['replacesQuery', false], ['nativeOverrides', undefined]]) as Values,
+	...Object.fromEntries([...Object.entries(table).map(([name, row]) => [name, row.initial]), ['replacesQuery', false], ['nativeOverrides', undefined], ['instance', {}]]) as Values,
 };
 
 function freezeGroup(group: unknown): void {

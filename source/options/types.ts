@@ -66,11 +66,18 @@ export type OptionsInit = {
 	/** The query, in place of the one in the URL. Layers merge by name, and `undefined` removes a name. */
 	searchParams?: string | SearchParameters | URLSearchParams;
 
-	/** The user name for Basic authentication. It overrides the one in the URL. */
+	/** The user name for Basic or Digest authentication. It overrides the one in the URL. */
 	username?: string;
 
-	/** The password for Basic authentication. It overrides the one in the URL. */
+	/** The password for Basic or Digest authentication. It overrides the one in the URL. */
 	password?: string;
+
+	/**
+	Use `username` and `password` to answer Digest challenges (RFC 7616), and never send them as Basic.
+
+	@default false
+	*/
+	digestAuth?: boolean;
 
 	/**
 	The HTTP method.

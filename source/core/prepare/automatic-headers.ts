@@ -1,16 +1,14 @@
-import {Buffer} from 'node:buffer';
-import {hasCredentials} from '../../formats/url-credentials.js';
+import {acceptEncoding} from '../../formats/accept-encoding.js';
+import {basicAuthorization, hasCredentials} from '../../formats/url-credentials.js';
 import type {OptionState} from '../../options/state.js';
-import {readCredential} from '../../options/url.js';
-import {acceptEncoding} from '../receive/content-codings.js';
 import {removeJarCookies} from './cookies.js';
 
 /** Makes `authorization` follow the URL's credentials, unless the caller set it. */
 export function updateAuthorization(state: OptionState): void {
 	const headers = state.own('headers');
-	if (hasCredentials(state.values.url!)) {
-		const pair = `${readCredential(state, 'username')}:${readCredential(state, 'password')}`;
-		headers.setAutomatic('authorization', `Basic ${Buffer.from(pair).toString('base64')}`);
+	const {url, digestAuth} = state.values;
+	if (hasCredentials(url!) && !digestAuth) {
+		headers.setAutomatic('authorization', basicAuthorization(url!));
 	} else {
 		headers.deleteAutomatic('authorization');
 	}

@@ -1,8 +1,6 @@
-export type Coding = 'gzip' | 'deflate' | 'br' | 'zstd';
+import {hasZstd} from '../../formats/accept-encoding.js';
 
-// Known from the version, so that zlib is loaded only when there is something to decode.
-const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
-const hasZstd = major >= 24 || (major === 23 && minor >= 8) || (major === 22 && minor >= 15);
+export type Coding = 'gzip' | 'deflate' | 'br' | 'zstd';
 
 const codings = new Map<string, Coding>([['gzip', 'gzip'], ['x-gzip', 'gzip'], ['deflate', 'deflate'], ['br', 'br']]);
 if (hasZstd) {
@@ -10,8 +8,6 @@ if (hasZstd) {
 }
 
 const mostCodings = 5;
-
-export const acceptEncoding = [...new Set(codings.values())].join(', ');
 
 const namesIn = (header: string): string[] => String(header).toLowerCase().split(',').map(name => name.trim()).filter(name => name !== '' && name !== 'identity');
 

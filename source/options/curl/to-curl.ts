@@ -1,0 +1,126 @@
+import {Buffer} from 'node:buffer';
+import {acceptEncoding} from '../../formats/accept-encoding.js';
+import {hidden, hideInHeader, hideInUrl} from '../../formats/hide-secrets.js';
+import {unixTargetOf} from '../../formats/unix-socket.js';
+import {basicAuthorization, hasCredentials, percentDecode} from '../../formats/url-credentials.js';
+import type {HeaderStore} from '../header-store.js';
+import type {Values} from '../state.js';
+import {payloadOf, shownPayload} from './shown-payload.js';
+
+/** Node sends these without a `content-length` when they have no body. */
+const bodilessMethods = new Set(['GET', 'HEAD', 'DELETE', 'OPTIONS', 'TRACE', 'CONNECT']);
+
+const quote = (text: string): string => /^[\w@:/.-]+$/.test(text) ? text : `'${text.replaceAll('\'', String.raw`'\''`)}'`;
+
+/** A header goes out as Latin-1. A command is UTF-8, so only `printf` can spell those bytes. */
+const quoteHeader = (line: string): string => quote(line).replaceAll(/[\u0080-\u00FF]+/g, bytes =>
+	`'"$(printf '${[...bytes].map(byte => `\\${byte.codePointAt(0)!.toString(8)}`).join('')}')"'`);
+
+/** The headers as they would go out, less those that curl works out for itself. */
+function headersOf(values: Values, hasBody: boolean, type: string | undefined): HeaderStore {
+	const url = values.url!;
+	const headers = values.headers.copy();
+	const automatic = {
+		'content-type': type,
+		accept: values.responseType === 'json' && 'application/json',
+		'accept-encoding': values.decompress && acceptEncoding,
+		authorization: !values.digestAuth && hasCredentials(url) && basicAuthorization(url),
+		'content-length': !bodilessMethods.has(values.method) && '0',
+	};
+
+	headers.deleteAutomatic('authorization');
+	for (const [name, value] of Object.entries(automatic)) {
+		if (value) {
+			headers.setAutomatic(name, value);
+		}
+	}
+
+	if (hasBody) {
+		headers.delete('content-length');
+	}
+
+	return headers;
+}
+
+function * headerFlags(headers: HeaderStore, values: Values, showSecrets: boolean): Generator<string> {
+	for (const [name, given] of Object.entries(headers.outgoing(values.preserveHeaderCase))) {
+		const lowerName = name.toLowerCase();
+		const lines = [given].flat().map(String);
+		for (const value of lowerName === 'cookie' ? [lines.join('; ')] : lines) {
+			// Node refuses the others, while curl would read `@name` as a file and a line break as one more header.
+			if (/^[\w!#$%&'*+.^`|~-]+$/.test(name) && !/[^\t -~\u0080-\u00FF]/.test(value)) {
+				const shown = showSecrets ? value : hideInHeader(name, value);
+				const flag = values.proxy && lowerName === 'proxy-authorization' ? '--proxy-header' : '-H';
+				yield `${flag} ${quoteHeader(/^[\t ]*$/.test(shown) ? `${name};` : `${name}: ${shown}`)}`;
+			}
+		}
+	}
+}
+
+function * connectionFlags({url, proxy, http2, h2session, https}: Values, showSecrets: boolean): Generator<string> {
+	const target = unixTargetOf(url!);
+	if (target) {
+		yield `--unix-socket ${quote(target.socketPath)}`;
+	} else if (proxy && proxy !== 'env') {
+		const {protocol, username, password, host, port} = new URL(proxy);
+		// Left to itself, curl takes an HTTP proxy to be on port 1080.
+		const address = `${protocol}//${username || password ? `${username}:${password}@` : ''}${host}${protocol === 'http:' && !port ? ':80' : ''}`;
+		yield `--proxy ${quote(showSecrets ? address : hideInUrl(address))}`;
+	}
+
+	// The environment's proxies are obeyed by curl unasked.
+	if (proxy !== 'env' && Object.keys(process.env).some(name => /^(?:https?|all|no)_proxy$/i.test(name))) {
+		yield `--noproxy ${proxy && !target ? '\'\'' : '\'*\''}`;
+	}
+
+	if (url!.protocol === 'https:') {
+		yield http2 || h2session ? '--http2' : '--http1.1';
+	} else if (h2session) {
+		yield '--http2-prior-knowledge';
+	}
+
+	if (https.rejectUnauthorized === false) {
+		yield '--insecure';
+	}
+}
+
+/** A POSIX shell command that makes the request with curl. */
+export function toCurl(values: Values, showSecrets: boolean): string {
+	const {url, method, proxy} = values;
+	if (!url) {
+		throw new TypeError('Missing `url` property');
+	}
+
+	const {body, type} = payloadOf(values);
+	const isWritten = values.isStream && !bodilessMethods.has(method) && values.headers.get('content-length') !== '0';
+	const hasBody = body !== undefined || isWritten;
+	const headers = headersOf(values, hasBody, type);
+	const text = shownPayload(body, `${String(headers.get('content-type'))} ${type}`, showSecrets);
+	const path = unixTargetOf(url)?.path;
+	const address = path === undefined ? url.origin + url.pathname + url.search : `${url.protocol}//localhost${path.startsWith('/') ? '' : '/'}${path}`;
+	const user = showSecrets ? `${percentDecode(url.username)}:${percentDecode(url.password)}` : `${hidden}:${hidden}`;
+
+	// An empty header takes away one that curl would add.
+	const unwanted = {
+		accept: true,
+		'user-agent': true,
+		'accept-encoding': values.decompress,
+		'content-type': hasBody,
+		expect: hasBody && (text === undefined || Buffer.byteLength(text) > 1024),
+		host: !values.setHost,
+		'proxy-connection': proxy && url.protocol === 'http:',
+	};
+
+	return [
+		'curl',
+		method === 'HEAD' ? '--head' : (method !== 'GET' || hasBody) && `-X ${quote(method.replaceAll(/[^!-~]/g, '?'))}`,
+		quote(showSecrets ? address : hideInUrl(address)),
+		/[[\]{}]/.test(address) && '--globoff',
+		...headerFlags(headers, values, showSecrets),
+		...Object.entries(unwanted).map(([name, isAdded]) => isAdded && headers.get(name) === undefined && `-H ${name}:`),
+		hasBody && (text === undefined ? '--data-binary @body' : `--data-raw ${quote(text)}`),
+		values.digestAuth && hasCredentials(url) && !headers.isExplicit('authorization') && `--digest --user ${quote(user)}`,
+		values.decompress && '--compressed',
+		...connectionFlags(values, showSecrets),
+	].filter(Boolean).join(' ');
+}
