@@ -1,10 +1,17 @@
 import {type Directives, parseDirectives} from './directives.js';
-import {requestKey} from './keys.js';
-import type {CacheableHop, CacheOptions, RequestHeaders} from './types.js';
+import {requestKey, resourceOf} from './keys.js';
+import {parseRange, type RangeRequest} from './ranges.js';
+import type {
+	CacheableHop, CacheOptions, Partition, RequestHeaders,
+} from './types.js';
 
 /** All that the cache's decisions know about a request. */
 export type CacheRequest = {
 	readonly key: string;
+	/** The resource whose changes put the response out of date. A POST has none. */
+	readonly resource: string | undefined;
+	readonly partition: Partition;
+	readonly range: RangeRequest | undefined;
 	readonly method: string;
 	readonly headers: RequestHeaders;
 	readonly directives: Directives;
@@ -25,12 +32,21 @@ export function isConditional(headers: RequestHeaders): boolean {
 export function toCacheRequest(hop: CacheableHop): CacheRequest | undefined {
 	const {method, headers, options} = hop;
 	const isCachedMethod = method === 'GET' || method === 'HEAD' || (method === 'POST' && !isConditional(headers));
-	const isForOrigin = (headers.range ?? headers['if-match'] ?? headers['if-unmodified-since'] ?? headers.upgrade) !== undefined;
+	const range = method === 'GET' && headers.range !== undefined ? parseRange(headers.range) : undefined;
+	const isForOrigin = (headers.range !== undefined && !range) || (headers['if-match'] ?? headers['if-unmodified-since'] ?? headers.upgrade) !== undefined;
 	if (!isCachedMethod || isForOrigin || bypassesCache(hop)) {
 		return undefined;
 	}
 
+	const resource = resourceOf(hop.url);
 	return {
-		key: requestKey(hop), method, headers, directives: parseDirectives(headers), options,
+		key: requestKey(hop, resource),
+		resource: method === 'POST' ? undefined : resource,
+		partition: hop.partition ?? {id: '', admitsUnlabelled: true},
+		range,
+		method,
+		headers,
+		directives: parseDirectives(headers),
+		options,
 	};
 }

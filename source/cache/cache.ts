@@ -1,12 +1,12 @@
 import type {IncomingMessage} from 'node:http';
 import type {CacheRequest} from './cache-request.js';
-import {timeToLive} from './entries.js';
 import {type Flight, Flights} from './flights.js';
-import {invalidatedKeys} from './keys.js';
+import {changedResources, recordKeys} from './keys.js';
+import {waitAtMost, writerPatience} from './patience.js';
 import type {Entry} from './record.js';
-import {isStore, RecordStore} from './record-store.js';
+import {type Lookup, RecordStore} from './record-store.js';
+import {isStore} from './rows.js';
 import type {CacheableHop} from './types.js';
-import {addVariant, isSelected} from './variants.js';
 
 type State = {readonly records: RecordStore; readonly flights: Flights};
 
@@ -35,32 +35,33 @@ export class Cache {
 		this.#hop = hop;
 	}
 
-	read({key}: CacheRequest): Promise<Entry[]> {
-		return this.#report(this.#records.read(key));
+	lookUp(request: CacheRequest): Promise<Lookup> {
+		return this.#report(this.#records.lookUp(request));
 	}
 
-	add(request: CacheRequest, entry: Entry, flight: Flight): Promise<void> {
-		return this.#update(request, entries => flight.isOutdated ? undefined : addVariant(entries, entry, request));
+	add(request: CacheRequest, entry: Entry, lookup: Lookup, flight: Flight): Promise<void> {
+		return this.#awaitWrite(this.#records.add(request, entry, lookup, () => !flight.isOutdated));
 	}
 
 	/** Removes the entries that a request selects, or those of them that pass a test. */
 	remove(request: CacheRequest, test: (entry: Entry) => boolean = () => true): Promise<void> {
-		return this.#update(request, entries => {
-			const kept = entries.filter(entry => !(isSelected(entry, request) && test(entry)));
-			return kept.length === entries.length ? undefined : kept;
-		});
+		return this.#awaitWrite(this.#records.remove(request, test));
 	}
 
 	/** Removes what the response to an unsafe request puts out of date, responses still on their way included. */
 	async invalidate({statusCode, headers}: IncomingMessage): Promise<void> {
-		await this.#report(Promise.all(invalidatedKeys(this.#hop, statusCode!, headers).map(key => {
+		const resources = changedResources(this.#hop, statusCode!, headers);
+		for (const key of resources.flatMap(resource => recordKeys(resource))) {
 			this.flights.outdate(key);
-			return this.#records.delete(key);
-		})));
+		}
+
+		if (resources.length > 0) {
+			await this.#awaitWrite(Promise.all(resources.map(resource => this.#records.invalidate(resource))));
+		}
 	}
 
-	#update(request: CacheRequest, change: (entries: Entry[]) => Entry[] | undefined): Promise<void> {
-		return this.#report(this.#records.update(request.key, change, entries => timeToLive(entries, request, Date.now())));
+	#awaitWrite(write: Promise<unknown>): Promise<void> {
+		return this.#report(waitAtMost(writerPatience, write));
 	}
 
 	async #report<Result>(work: Promise<Result>): Promise<Result> {

@@ -3,8 +3,7 @@ import {answerFrom, gatewayTimeout} from './answers.js';
 import {Cache} from './cache.js';
 import {bypassesCache, type CacheRequest, toCacheRequest} from './cache-request.js';
 import {parseDirectives} from './directives.js';
-import {OriginFetch} from './origin-fetch.js';
-import type {Entry} from './record.js';
+import {type Miss, OriginFetch} from './origin-fetch.js';
 import {runBeforeCache} from './run-before-cache.js';
 import {chooseStrategy, mayJoin} from './strategy.js';
 import type {CacheableHop, CachingTransport} from './types.js';
@@ -20,24 +19,30 @@ export const cachingTransport: CachingTransport = async hop => {
 		return passOn(hop, cache);
 	}
 
-	const entries = await cache.read(request);
+	const lookup = await cache.lookUp(request);
 	const now = Date.now();
-	const {action, entry} = chooseStrategy(request, entries, now);
-	if (action === 'fetch') {
-		return request.directives.has('only-if-cached') ? gatewayTimeout() : joinOrFetch(hop, cache, request, entry);
+	const {action, entry} = chooseStrategy(request, lookup.entries, now);
+	if (request.range) {
+		// Part of a compressed body cannot be decoded.
+		const isUsable = action === 'serve' && (hop.decompress === false || (entry.headers['content-encoding'] ?? 'identity') === 'identity');
+		return isUsable ? answerFrom(entry, request, now) : passOn(hop, cache);
 	}
 
-	if (action === 'serve-and-refresh' && !cache.flights.has(request.key)) {
-		void new OriginFetch(hop, cache, {...request, headers: withoutValidators(request.headers)}, entry).runInBackground();
+	if (action === 'fetch') {
+		return request.directives.has('only-if-cached') ? gatewayTimeout() : joinOrFetch(hop, cache, request, {lookup, stored: entry});
+	}
+
+	if (action === 'serve-and-refresh' && !cache.flights.isRenewing(request.key, entry)) {
+		void new OriginFetch(hop, cache, {...request, headers: withoutValidators(request.headers)}, {lookup, stored: entry}).runInBackground();
 	}
 
 	return answerFrom(entry, request, now);
 };
 
 /** Waits for an equal request that is already on its way, or else asks the server. */
-async function joinOrFetch(hop: CacheableHop, cache: Cache, request: CacheRequest, stored: Entry | undefined): Promise<IncomingMessage> {
+async function joinOrFetch(hop: CacheableHop, cache: Cache, request: CacheRequest, miss: Miss): Promise<IncomingMessage> {
 	for (let leaders = 0; leaders < maxLeaders && mayJoin(request); leaders++) {
-		const leader = cache.flights.leaderOf(request.key);
+		const leader = cache.flights.leaderOf(request, miss.lookup.mark);
 		if (!leader) {
 			break;
 		}
@@ -51,7 +56,7 @@ async function joinOrFetch(hop: CacheableHop, cache: Cache, request: CacheReques
 		}
 
 		if (leader.isOutdated) {
-			stored = undefined;
+			miss = {lookup: await cache.lookUp(request), stored: undefined};
 		}
 
 		if (outcome !== 'failed') {
@@ -59,10 +64,10 @@ async function joinOrFetch(hop: CacheableHop, cache: Cache, request: CacheReques
 		}
 	}
 
-	return new OriginFetch(hop, cache, request, stored).run();
+	return new OriginFetch(hop, cache, request, miss).run();
 }
 
-/** Sends a hop whose response is neither looked up nor stored. It may still put entries out of date. */
+/** Sends a hop whose response is not stored. It may still put entries out of date. */
 async function passOn(hop: CacheableHop, cache: Cache): Promise<IncomingMessage> {
 	if (parseDirectives(hop.headers).has('only-if-cached')) {
 		return gatewayTimeout();

@@ -1,13 +1,11 @@
 import type {CacheRequest} from './cache-request.js';
 import {parseSeconds} from './directives.js';
-import {ageOf, policyOf} from './policy.js';
-import type {Entry} from './record.js';
+import {ageOf, day, policyOf} from './policy.js';
+import type {CacheRecord, Entry} from './record.js';
 import {hasValidator} from './validation.js';
 import {hasCredentials, selectingHeaders, selectorOf} from './variants.js';
 
 export type ResponseParts = Pick<Entry, 'statusCode' | 'statusMessage' | 'httpVersion' | 'headers' | 'body'>;
-
-const day = 24 * 60 * 60 * 1000;
 
 // Some stores expire keys with a timer, which can count no further.
 const maxTimeToLive = (2 ** 31) - 1;
@@ -27,6 +25,7 @@ export function createEntry(request: CacheRequest, response: ResponseParts, sent
 		initialAge: (age * 1000) + Math.max(0, receivedAt - sentAt),
 		authorized: request.headers.authorization !== undefined,
 		selectedBy,
+		partition: request.partition.id,
 		selector: selectorOf(request, selectedBy),
 		body,
 	};
@@ -53,11 +52,11 @@ export function toStorable(entry: Entry, request: CacheRequest): Entry | undefin
 	return entry;
 }
 
-/** How long a store should keep a record: a day past the last unasked use of its entries, for revalidation. */
-export function timeToLive(entries: readonly Entry[], request: CacheRequest, now: number): number {
+/** How long a store should keep a record: a day past the last unasked use of its entries, for revalidation, and as long as the variants that it leads to. */
+export function timeToLive({entries, variants}: CacheRecord, request: CacheRequest, now: number): number {
 	const remaining = entries.map(entry => {
 		const policy = policyOf(entry, request);
 		return policy ? policy.lifetime + Math.max(policy.staleWhileRevalidate, policy.staleIfError) - ageOf(entry, now) : 0;
 	});
-	return Math.min(Math.ceil(Math.max(0, ...remaining)) + day, maxTimeToLive);
+	return Math.min(Math.max(Math.max(0, ...remaining) + day, (variants?.keptUntil ?? 0) - now), maxTimeToLive);
 }

@@ -1,4 +1,8 @@
+import {cancelChore, startChore} from '../clock.js';
+import type {CacheRequest} from './cache-request.js';
+import type {Mark} from './invalidations.js';
 import type {Entry} from './record.js';
+import {mayJoin} from './strategy.js';
 
 /** What a flight leaves its followers: an entry, `failed` if another may try in its place, or `alone` if each must ask for itself. */
 export type Outcome = Entry | 'failed' | 'alone';
@@ -12,11 +16,16 @@ const maxUnsharedKeys = 1000;
 export class Flight {
 	/** The resource has changed since the request left, so the response must not be stored. */
 	isOutdated = false;
+	isJoinable: boolean;
+	readonly partition: string;
 	onFollower: (() => void) | undefined;
 	readonly #followers = new Set<(outcome: Outcome) => void>();
 	#entry: Entry | undefined;
 
-	constructor(public isJoinable: boolean) {}
+	constructor(request: CacheRequest, readonly mark: Mark, readonly renews: Entry | undefined) {
+		this.isJoinable = mayJoin(request);
+		this.partition = request.partition.id;
+	}
 
 	get hasFollowers(): boolean {
 		return this.#followers.size > 0;
@@ -30,7 +39,7 @@ export class Flight {
 
 		return new Promise(resolve => {
 			const leave = (outcome: Outcome) => {
-				clearTimeout(timer);
+				cancelChore(timer);
 				signal.removeEventListener('abort', giveUp);
 				this.#followers.delete(leave);
 				resolve(outcome);
@@ -42,7 +51,7 @@ export class Flight {
 				leave('alone');
 			};
 
-			const timer = setTimeout(giveUp, followerPatience);
+			const timer = startChore(followerPatience, giveUp);
 			signal.addEventListener('abort', giveUp);
 			this.#followers.add(leave);
 			this.onFollower?.();
@@ -68,14 +77,15 @@ export class Flights {
 	/** Keys whose last followers waited in vain. Waiting again would only double their latency. */
 	readonly #unshared = new Set<string>();
 
-	has(key: string): boolean {
-		return this.#byKey.has(key);
+	isRenewing(key: string, {selector}: Entry): boolean {
+		return [...this.#byKey.get(key) ?? []].some(({renews}) => renews?.selector === selector);
 	}
 
-	leaderOf(key: string): Flight | undefined {
+	/** A flight in the same partition. One under another mark may have left before a change that another process made. */
+	leaderOf({key, partition}: CacheRequest, mark: Mark): Flight | undefined {
 		if (!this.#unshared.has(key)) {
 			for (const flight of this.#byKey.get(key) ?? []) {
-				if (flight.isJoinable) {
+				if (flight.isJoinable && flight.partition === partition.id && flight.mark === mark) {
 					return flight;
 				}
 			}
@@ -84,8 +94,9 @@ export class Flights {
 		return undefined;
 	}
 
-	start(key: string, isJoinable: boolean): Flight {
-		const flight = new Flight(isJoinable);
+	start(request: CacheRequest, mark: Mark, renews: Entry | undefined): Flight {
+		const {key} = request;
+		const flight = new Flight(request, mark, renews);
 		this.#byKey.set(key, (this.#byKey.get(key) ?? new Set()).add(flight));
 		return flight;
 	}

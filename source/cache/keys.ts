@@ -4,30 +4,42 @@ import type {CacheableHop} from './types.js';
 
 const safeMethods = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY', 'PROPFIND', 'REPORT', 'SEARCH']);
 
-/** The key for a method without a body. The fragment is left out, since it is never sent. */
-export function urlKey(method: string, {href}: URL): string {
+export const digestOf = (parts: unknown[]): string => createHash('sha256').update(JSON.stringify(parts)).digest('base64url');
+
+/** A URL as the cache knows it. The fragment is left out, since it is never sent. */
+export function resourceOf({href}: URL): string {
 	const fragment = href.indexOf('#');
-	return `begot:${method}:${fragment === -1 ? href : href.slice(0, fragment)}`;
+	return fragment === -1 ? href : href.slice(0, fragment);
 }
 
-/** The key that the responses to a GET, HEAD or POST are kept under. */
-export function requestKey({method, url, headers, body}: CacheableHop): string {
+/** The key for a method without a body. */
+export const resourceKey = (method: string, resource: string): string => `begot:${method}:${resource}`;
+
+/** The keys of the main records that a change to a resource puts out of date. */
+export const recordKeys = (resource: string): string[] => [resourceKey('GET', resource), resourceKey('HEAD', resource)];
+
+export const markKey = (resource: string): string => `begot:changed:${resource}`;
+
+export const variantKey = (key: string, selectedBy: readonly string[], selector: string): string => `begot:variant:${digestOf([key, selectedBy, selector])}`;
+
+/** The key of the main record for a GET, HEAD or POST. */
+export function requestKey({method, headers, body}: CacheableHop, resource: string): string {
 	if (method !== 'POST') {
-		return urlKey(method, url);
+		return resourceKey(method, resource);
 	}
 
 	const digest = createHash('sha256').update(`${String(headers['content-type'] ?? '')}\n`).update(body ?? '').digest('base64url');
-	return `${urlKey(method, url)}#${digest}`;
+	return `${resourceKey(method, resource)}#${digest}`;
 }
 
-/** The keys that a response puts out of date (RFC 9111, 4.4). */
-export function invalidatedKeys({method, url}: CacheableHop, statusCode: number, headers: IncomingHttpHeaders): string[] {
+/** The resources that a response puts out of date (RFC 9111, 4.4). */
+export function changedResources({method, url}: CacheableHop, statusCode: number, headers: IncomingHttpHeaders): string[] {
 	if (safeMethods.has(method) || statusCode < 200 || statusCode >= 400) {
 		return [];
 	}
 
 	const named = [headers.location, headers['content-location']].flatMap(reference => sameOriginTarget(reference, url) ?? []);
-	return [...new Set([url, ...named].flatMap(target => [urlKey('GET', target), urlKey('HEAD', target)]))];
+	return [...new Set([url, ...named].map(target => resourceOf(target)))];
 }
 
 function sameOriginTarget(reference: string | undefined, base: URL): URL | undefined {

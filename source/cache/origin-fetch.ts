@@ -1,3 +1,4 @@
+import {AsyncResource} from 'node:async_hooks';
 import type {Buffer} from 'node:buffer';
 import {type IncomingMessage, type OutgoingHttpHeaders, STATUS_CODES} from 'node:http';
 import {answerFrom} from './answers.js';
@@ -5,12 +6,13 @@ import type {Cache} from './cache.js';
 import {type CacheRequest, isConditional} from './cache-request.js';
 import {createEntry, toStorable} from './entries.js';
 import type {Flight} from './flights.js';
-import {urlKey} from './keys.js';
-import type {Entry} from './record.js';
+import {resourceKey} from './keys.js';
+import {declaredLength, type Entry} from './record.js';
+import type {Lookup} from './record-store.js';
 import {RecordedResponse} from './recorded-response.js';
 import {runBeforeCache} from './run-before-cache.js';
 import {refreshedHeaders, storedHeaders} from './stored-headers.js';
-import {isFreshOnArrival, mayCoverFailure, mayJoin} from './strategy.js';
+import {isFreshOnArrival, mayCoverFailure} from './strategy.js';
 import type {CacheableHop, RequestHeaders} from './types.js';
 import {hasValidator, isSameVersion, withValidators} from './validation.js';
 
@@ -19,11 +21,15 @@ const defaultMaxEntrySize = 32 * 1024 * 1024;
 // A record is one string, and strings end at 512 MiB.
 const largestEntrySize = 256 * 1024 * 1024;
 
+/** What is known of a request before it is sent: what the store held, and the entry among that to ask about. */
+export type Miss = {readonly lookup: Lookup; readonly stored: Entry | undefined};
+
 /** Asks the server for one request, about a stored entry if there is one, and brings the store up to date with the answer. */
 export class OriginFetch {
 	readonly #hop: CacheableHop;
 	readonly #cache: Cache;
 	readonly #request: CacheRequest;
+	readonly #lookup: Lookup;
 	readonly #stored: Entry | undefined;
 	readonly #flight: Flight;
 	#isInBackground = false;
@@ -31,12 +37,13 @@ export class OriginFetch {
 	#sentAt = 0;
 	#receivedAt = 0;
 
-	constructor(hop: CacheableHop, cache: Cache, request: CacheRequest, stored: Entry | undefined) {
+	constructor(hop: CacheableHop, cache: Cache, request: CacheRequest, {lookup, stored}: Miss) {
 		this.#hop = hop;
 		this.#cache = cache;
 		this.#request = request;
+		this.#lookup = lookup;
 		this.#stored = stored;
-		this.#flight = cache.flights.start(request.key, mayJoin(request));
+		this.#flight = cache.flights.start(request, lookup.mark, stored);
 	}
 
 	async run(): Promise<IncomingMessage> {
@@ -152,14 +159,14 @@ export class OriginFetch {
 		if (request.method === 'POST') {
 			await this.#cache.invalidate(response);
 		} else if (request.method === 'HEAD' && response.statusCode === 200) {
-			await this.#cache.remove({...request, method: 'GET', key: urlKey('GET', this.#hop.url)}, entry => this.#isAbout(entry, response) === false);
+			await this.#cache.remove({...request, method: 'GET', key: resourceKey('GET', request.resource!)}, entry => this.#isAbout(entry, response) === false);
 		}
 	}
 
 	async #store(response: IncomingMessage, headers: OutgoingHttpHeaders | false): Promise<IncomingMessage> {
 		const request = this.#request;
 		const limit = Math.min(request.options.maxEntrySize ?? defaultMaxEntrySize, largestEntrySize);
-		const length = declaredLength(request, response);
+		const length = declaredLength(request.method, response.statusCode!, response.headers);
 		const head = headers && (length ?? 0) <= limit
 			? toStorable(createEntry(request, {...statusOf(response), headers: storedHeaders(headers, this.#receivedAt), body: ''}, this.#sentAt, this.#receivedAt), request)
 			: undefined;
@@ -170,11 +177,13 @@ export class OriginFetch {
 			return response;
 		}
 
+		// The body's events come from a connection that others share, or from a follower's call.
+		const context = new AsyncResource('begot.cache');
 		const recorded: RecordedResponse = new RecordedResponse(response, {
 			limit,
-			onComplete: (body: Buffer) => body.length === (length ?? body.length) ? this.#add({...head, body: body.toString('base64')}) : this.#discard(),
+			onComplete: (body: Buffer) => context.runInAsyncScope(() => body.length === (length ?? body.length) ? this.#add({...head, body: body.toString('base64')}) : this.#discard()),
 			onTooLarge: async () => {
-				await this.#discard();
+				await context.runInAsyncScope(() => this.#discard());
 				if (this.#isInBackground) {
 					recorded.destroy();
 				}
@@ -185,7 +194,7 @@ export class OriginFetch {
 		});
 
 		this.#flight.onFollower = () => {
-			recorded.readAhead();
+			context.runInAsyncScope(recorded.readAhead, recorded);
 		};
 
 		if (this.#flight.hasFollowers) {
@@ -213,7 +222,7 @@ export class OriginFetch {
 	async #add(entry: Entry): Promise<void> {
 		this.#flight.release(entry);
 		try {
-			await this.#cache.add(this.#request, entry, this.#flight);
+			await this.#cache.add(this.#request, entry, this.#lookup, this.#flight);
 		} finally {
 			this.#endFlight('alone');
 		}
@@ -234,9 +243,4 @@ export class OriginFetch {
 
 function statusOf({statusCode, statusMessage, httpVersion}: Partial<IncomingMessage>): Pick<Entry, 'statusCode' | 'statusMessage' | 'httpVersion'> {
 	return {statusCode: statusCode!, statusMessage: statusMessage ?? STATUS_CODES[statusCode!] ?? '', httpVersion: httpVersion ?? '1.1'};
-}
-
-function declaredLength({method}: CacheRequest, {statusCode, headers}: IncomingMessage): number | undefined {
-	const length = headers['content-length'];
-	return length === undefined || method === 'HEAD' || statusCode === 204 ? undefined : Number(length);
 }

@@ -16,7 +16,7 @@ export type Policy = {
 // The published types lack this method.
 type Semantics = CachePolicy & {maxAge(): number};
 
-const day = 24 * 60 * 60 * 1000;
+export const day = 24 * 60 * 60 * 1000;
 const heuristicStatuses = new Set([200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501]);
 const flags = new Set(['public', 'private', 'no-cache', 'must-revalidate', 'immutable']);
 const cargoCult = new Set(['no-cache', 'no-store', 'must-revalidate']);
@@ -48,8 +48,15 @@ export function policyOf(entry: Entry, request: CacheRequest): Policy | undefine
 		lifetime: semantics.maxAge() * 1000,
 		allowsStale: !forbidsStale,
 		staleWhileRevalidate: parseSeconds(directives.get('stale-while-revalidate')) * 1000,
-		staleIfError: parseSeconds(directives.get('stale-if-error')) * 1000,
+		staleIfError: errorAllowance(directives, request),
 	};
+}
+
+/** The longer of what the server and the caller allow, unless the server says that there is to be none. */
+function errorAllowance(directives: Directives, {options: {staleIfError = 0}}: CacheRequest): number {
+	const stated = directives.get('stale-if-error');
+	const allowed = parseSeconds(stated) * 1000;
+	return staleIfError > allowed && (stated === undefined || allowed > 0) ? staleIfError : allowed;
 }
 
 /** Rules out what the library would store although it can never, or never safely, answer another request. */

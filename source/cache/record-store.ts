@@ -1,133 +1,129 @@
-import {decodeRecord, encodeRecord, type Entry} from './record.js';
+import {now} from '../clock.js';
+import type {CacheRequest} from './cache-request.js';
+import {timeToLive} from './entries.js';
+import {
+	holdsUnder, Invalidations, type Mark, markLifetime,
+} from './invalidations.js';
+import {KeyQueue} from './key-queue.js';
+import {variantKey} from './keys.js';
+import {withEntry} from './placement.js';
+import {
+	type CacheRecord, decodeRecord, encodeRecord, type Entry,
+} from './record.js';
+import {Rows} from './rows.js';
 import type {CacheStore} from './types.js';
+import {isSelected, selectorOf} from './variants.js';
 
-type Listener = (error: unknown) => void;
-type KeyvLike = CacheStore & {ttl?: unknown; on?(event: 'error', listener: Listener): unknown; off?(event: 'error', listener: Listener): unknown};
+/** What the store held for a request before it was sent. */
+export type Lookup = {
+	/** Those that the request may select, newest first. */
+	readonly entries: readonly Entry[];
+	readonly main: CacheRecord | undefined;
+	readonly mark: Mark;
+	readonly startedAt: number;
+};
 
-// Patience is counted in ticks of a timer, so that a blocked event loop does not make a healthy store look stalled.
-const tick = 10;
-/** How long a request waits for its write: enough to hear of a failure, too little for a stalled store to hold a response up. */
-const writerPatience = 100 / tick;
-/** How long later work on the same key waits for it. */
-const queuePatience = 1000 / tick;
+const keyOfVariant = (request: CacheRequest, names: readonly string[]): string => variantKey(request.key, names, selectorOf(request, names));
 
-export function isStore(store: unknown): store is CacheStore {
-	return typeof store === 'object' && store !== null && ['get', 'set', 'delete', 'clear'].every(method => typeof Reflect.get(store, method) === 'function');
-}
+const variantKeys = (request: CacheRequest, main: CacheRecord | undefined): string[] => main?.variants?.selectedBy.map(names => keyOfVariant(request, names)) ?? [];
 
-/** Reads and writes entries in the user's store. Within a process, work on a key follows the writes before it. */
+const ifCurrent = (record: CacheRecord | undefined, mark: Mark): CacheRecord | undefined => record && holdsUnder(record.mark, mark) ? record : undefined;
+
+/** Keeps entries in the records of documentation/cache-format.md. Within a process, work on a key follows the writes before it. */
 export class RecordStore {
-	readonly #store: KeyvLike;
-	readonly #writes = new Map<string, Promise<void>>();
-	readonly #pending = new Set<Listener>();
+	readonly #rows: Rows;
+	readonly #invalidations: Invalidations;
+	readonly #queue = new KeyQueue();
 
 	constructor(store: CacheStore) {
-		this.#store = store;
+		this.#rows = new Rows(store);
+		this.#invalidations = new Invalidations(this.#rows);
 	}
 
-	async read(key: string): Promise<Entry[]> {
-		const write = this.#writes.get(key);
-		if (write) {
-			await write;
+	async lookUp(request: CacheRequest): Promise<Lookup> {
+		const {key, resource} = request;
+		const invalidations = this.#invalidations;
+		const startedAt = now();
+		const isTrusted = invalidations.areAllConfirmed || resource === undefined || await invalidations.isConfirmed(resource);
+		const reading = this.#readInTurn(key);
+		const marking = invalidations.markOf(resource);
+		const [row, mark] = marking ? await Promise.all([reading, marking]) : [await reading];
+		invalidations.repeatOne();
+
+		const main = isTrusted ? ifCurrent(decodeRecord(row, request.method), mark) : undefined;
+		const entries = main?.variants ? await this.#withVariants(request, main, mark) : main?.entries ?? [];
+		return {
+			entries, main, mark, startedAt,
+		};
+	}
+
+	/** Stores an entry in place of those that its request selects, unless it is no longer wanted when its turn comes. */
+	async add(request: CacheRequest, entry: Entry, lookup: Lookup, isWanted: () => boolean): Promise<void> {
+		const {mark} = lookup;
+		// The mark of a change made since the look-up may have expired.
+		const mayWrite = () => isWanted() && now() - lookup.startedAt < markLifetime;
+		let {main} = lookup;
+		if (withEntry(main, entry, request) !== main) {
+			main = await this.#queue.run(request.key, async () => {
+				const stored = ifCurrent(await this.#read(request.key, request), mark);
+				const changed = mayWrite() ? withEntry(stored, entry, request) : undefined;
+				if (changed && changed !== stored) {
+					await this.#write(request.key, {...changed, mark}, request);
+				}
+
+				return changed;
+			});
 		}
 
-		return decodeRecord(await this.#watch(() => this.#store.get(key)));
-	}
-
-	/** Replaces the entries of a key with what `change` makes of them, unless that is `undefined`. */
-	update(key: string, change: (entries: Entry[]) => Entry[] | undefined, timeToLive: (entries: Entry[]) => number): Promise<void> {
-		return this.#write(key, async () => {
-			const entries = change(decodeRecord(await this.#watch(() => this.#store.get(key))));
-			if (entries?.length === 0) {
-				await this.#watch(() => this.#store.delete(key));
-			} else if (entries) {
-				// Keyv's own `ttl` is only a default, which ours would override.
-				const {ttl} = this.#store;
-				const limit = typeof ttl === 'number' && ttl > 0 ? ttl : Infinity;
-				await this.#watch(() => this.#store.set(key, encodeRecord(entries), Math.min(timeToLive(entries), limit)));
+		const ownKey = main?.variants && !main.entries.includes(entry) ? keyOfVariant(request, entry.selectedBy) : undefined;
+		const record = {mark, generation: main?.variants?.generation, entries: [entry]};
+		await Promise.all(variantKeys(request, main).map(key => this.#queue.run(key, async () => {
+			if (mayWrite()) {
+				await (key === ownKey ? this.#write(key, record, request) : this.#rows.delete(key));
 			}
-		});
+		})));
 	}
 
-	delete(key: string): Promise<void> {
-		return this.#write(key, async () => {
-			await this.#watch(() => this.#store.delete(key));
-		});
-	}
-
-	/** Settles as the write does, or resolves when patience runs out. The write then goes on unobserved. */
-	#write(key: string, write: () => Promise<void>): Promise<void> {
-		const previous = this.#writes.get(key);
-		let letNextGo!: () => void;
-		const turn = new Promise<void>(resolve => {
-			letNextGo = resolve;
-		});
-		this.#writes.set(key, turn);
-
-		return new Promise((resolve, reject) => {
-			let ticks = 0;
-			const timer = setInterval(() => {
-				ticks++;
-				if (ticks === writerPatience) {
-					resolve();
-				} else if (ticks === queuePatience) {
-					leaveQueue();
-				}
-			}, tick);
-
-			const leaveQueue = () => {
-				clearInterval(timer);
-				letNextGo();
-				if (this.#writes.get(key) === turn) {
-					this.#writes.delete(key);
-				}
-			};
-
-			void (async () => {
-				try {
-					await previous;
-					await write();
-					resolve();
-				} catch (error) {
-					reject(error); // eslint-disable-line @typescript-eslint/prefer-promise-reject-errors -- It becomes the `cause`, whatever it is.
-				} finally {
-					leaveQueue();
-				}
-			})();
-		});
-	}
-
-	/**
-	Runs an operation, and fails it if the store emits `error` meanwhile.
-
-	That is the only sign of failure from Keyv, which swallows rejections, and from a Redis client, which queues commands until it has reconnected.
-	*/
-	#watch(operation: () => unknown): unknown {
-		return typeof this.#store.on === 'function' && typeof this.#store.off === 'function' ? this.#watchEmitter(operation) : operation();
-	}
-
-	async #watchEmitter(operation: () => unknown): Promise<unknown> {
-		let fail!: Listener;
-		const failure = new Promise((_resolve, reject) => {
-			fail = reject;
-		});
-		if (this.#pending.add(fail).size === 1) {
-			this.#store.on!('error', this.#failPending);
-		}
-
-		try {
-			return await Promise.race([failure, (async () => operation())()]);
-		} finally {
-			this.#pending.delete(fail);
-			if (this.#pending.size === 0) {
-				this.#store.off!('error', this.#failPending);
+	/** Removes the entries that a request selects and that pass a test. */
+	async remove(request: CacheRequest, test: (entry: Entry) => boolean): Promise<void> {
+		const removeFrom = (key: string) => this.#queue.run(key, async () => {
+			const record = await this.#read(key, request);
+			const entries = record?.entries.filter(entry => !(isSelected(entry, request) && test(entry))) ?? [];
+			if (record && entries.length < record.entries.length) {
+				await (entries.length > 0 || record.variants ? this.#write(key, {...record, entries}, request) : this.#rows.delete(key));
 			}
-		}
+
+			return record;
+		});
+
+		await Promise.all(variantKeys(request, await removeFrom(request.key)).map(key => removeFrom(key)));
 	}
 
-	readonly #failPending: Listener = error => {
-		for (const fail of this.#pending) {
-			fail(error);
+	/** Puts all entries for a resource out of date, whoever they belong to. */
+	invalidate(resource: string): Promise<void> {
+		return this.#invalidations.invalidate(resource);
+	}
+
+	async #withVariants(request: CacheRequest, main: CacheRecord, mark: Mark): Promise<Entry[]> {
+		const rows = await Promise.all(variantKeys(request, main).map(key => this.#readInTurn(key)));
+		const variants = rows.map(row => ifCurrent(decodeRecord(row, request.method), mark))
+			.flatMap(record => record?.generation === main.variants!.generation ? record.entries : []);
+		return [...variants, ...main.entries].sort((a, b) => b.receivedAt - a.receivedAt);
+	}
+
+	#readInTurn(key: string): Promise<string | undefined> {
+		return this.#queue.turnOf(key)?.then(() => this.#rows.get(key)) ?? this.#rows.get(key);
+	}
+
+	async #read(key: string, {method}: CacheRequest): Promise<CacheRecord | undefined> {
+		return decodeRecord(await this.#rows.get(key), method);
+	}
+
+	async #write(key: string, record: CacheRecord, request: CacheRequest): Promise<void> {
+		await this.#rows.set(key, encodeRecord(record), Math.min(timeToLive(record, request, Date.now()), this.#rows.ownTimeToLive));
+		// Readers pass over a record that a change has overtaken, but it would outlast the mark that tells them so.
+		if (!holdsUnder(record.mark, await this.#invalidations.markOf(request.resource))) {
+			await this.#rows.delete(key);
 		}
-	};
+	}
 }

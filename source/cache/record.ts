@@ -1,3 +1,6 @@
+import {Buffer} from 'node:buffer';
+import {largeText} from './shared-body.js';
+
 export type ResponseHeaders = Record<string, string | string[]>;
 
 /** One stored response. The fields are described in documentation/cache-format.md. */
@@ -14,36 +17,105 @@ export type Entry = {
 	readonly authorized: boolean;
 	/** The request headers that a later request must repeat to be given this response. */
 	readonly selectedBy: readonly string[];
-	/** A digest of their values. */
+	/** The partition that it was fetched in. Entries from before there were partitions lack it. */
+	readonly partition?: string;
+	/** A digest of those headers' values and the partition. */
 	readonly selector: string;
 	/** The bytes as received, in base64. */
 	readonly body: string;
 };
 
+/** Leads from the main record of a key to the variants that have records of their own. */
+export type VariantIndex = {
+	/** Random. Variants count only while the main record names theirs, so they all go when it does. */
+	readonly generation: string;
+	/** Each distinct `selectedBy` among them. */
+	readonly selectedBy: ReadonlyArray<readonly string[]>;
+	/** Until when the store is asked to keep the main record for their sake, in epoch milliseconds. */
+	readonly keptUntil: number;
+};
+
+/** What is stored under one key. */
+export type CacheRecord = {
+	readonly entries: readonly Entry[];
+	/** The resource's mark from before the last entry was asked for. */
+	readonly mark?: string | undefined;
+	/** In a main record. */
+	readonly variants?: VariantIndex | undefined;
+	/** In the record of a variant. */
+	readonly generation?: string | undefined;
+};
+
 const format = 'begot-cache';
 const version = 1;
 
-/** Writes the entries of one key as text, which every store can hold. */
-export function encodeRecord(entries: readonly Entry[]): string {
-	return JSON.stringify({format, version, entries});
+const notBase64 = /[^A-Za-z\d+/=]/;
+
+/** Hits that come together would otherwise each parse a copy of a large row. */
+let lastLarge: WeakRef<{row: string; record: CacheRecord | undefined}> | undefined;
+
+/** Writes a record as text, which every store can hold. */
+export function encodeRecord({mark, variants, generation, entries}: CacheRecord): string {
+	return JSON.stringify({
+		format, version, mark, variants, generation, entries,
+	});
 }
 
-/** Reads what a store returned. Whatever is damaged, or of another version or program, has no entries. */
-export function decodeRecord(value: unknown): Entry[] {
-	if (typeof value !== 'string') {
-		return [];
+/** Reads a row of responses to a method. Whatever is damaged, or of another version or program, is left out. */
+export function decodeRecord(row: string | undefined, method: string): CacheRecord | undefined {
+	if (row === undefined || row.length < largeText) {
+		return row === undefined ? undefined : parseRecord(row, method);
 	}
 
+	let parsed = lastLarge?.deref();
+	if (parsed?.row !== row) {
+		parsed = {row, record: parseRecord(row, method)};
+		lastLarge = new WeakRef(parsed);
+	}
+
+	return parsed.record;
+}
+
+/** The number of bytes in a stored body. */
+export const sizeOf = (body: string): number => Buffer.byteLength(body, 'base64');
+
+function parseRecord(row: string, method: string): CacheRecord | undefined {
 	let record: unknown;
 	try {
-		record = JSON.parse(value);
+		record = JSON.parse(row);
 	} catch {
-		return [];
+		return undefined;
 	}
 
-	return isObject(record) && record.format === format && record.version === version && Array.isArray(record.entries)
-		? record.entries.filter(entry => isEntry(entry))
-		: [];
+	if (!isObject(record) || record.format !== format || record.version !== version || !Array.isArray(record.entries)) {
+		return undefined;
+	}
+
+	return {
+		entries: record.entries.filter((entry): entry is Entry => isEntry(entry) && hasWholeBody(entry, method)),
+		mark: typeof record.mark === 'string' ? record.mark : undefined,
+		variants: isVariantIndex(record.variants) ? record.variants : undefined,
+		generation: typeof record.generation === 'string' ? record.generation : undefined,
+	};
+}
+
+function hasWholeBody({statusCode, headers, body}: Entry, method: string): boolean {
+	const length = declaredLength(method, statusCode, headers);
+	return body.length % 4 === 0 && !notBase64.test(body) && (length === undefined || length === sizeOf(body));
+}
+
+/** The size that the headers promise for the body that follows them. */
+export function declaredLength(method: string, statusCode: number, headers: {'content-length'?: unknown}): number | undefined {
+	const length = headers['content-length'];
+	return length === undefined || method === 'HEAD' || statusCode === 204 ? undefined : Number(length);
+}
+
+function isVariantIndex(index: unknown): index is VariantIndex {
+	return isObject(index)
+		&& typeof index.generation === 'string'
+		&& Array.isArray(index.selectedBy)
+		&& index.selectedBy.every(names => isStringList(names))
+		&& Number.isFinite(index.keptUntil);
 }
 
 function isEntry(entry: unknown): entry is Entry {

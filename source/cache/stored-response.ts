@@ -2,10 +2,12 @@ import {Buffer} from 'node:buffer';
 import type {IncomingMessage} from 'node:http';
 import {Readable} from 'node:stream';
 import type {ResponseParts} from './entries.js';
-import type {ResponseHeaders} from './record.js';
+import type {Span} from './ranges.js';
+import {type ResponseHeaders, sizeOf} from './record.js';
+import {shareBody, type SharedBody} from './shared-body.js';
 
 // 64 KiB less a byte, in whole groups of base64.
-const chunkLength = 87_380;
+const chunkSize = 65_535;
 
 /** A response that needs no connection. The body is decoded as it is read, so every reader gets bytes of its own. */
 class StoredResponse extends Readable {
@@ -21,17 +23,21 @@ class StoredResponse extends Readable {
 	complete = true;
 	aborted = false;
 	isFromCache = true;
-	readonly #body: string;
-	#offset = 0;
+	/** Let go of at the end, since the response may be kept for long. */
+	#body: SharedBody | undefined;
+	#position: number;
+	readonly #end: number;
 
-	constructor({statusCode, statusMessage, httpVersion, headers, body}: ResponseParts, age: number | undefined) {
+	constructor({statusCode, statusMessage, httpVersion, headers, body}: ResponseParts, age: number | undefined, span: Span | undefined) {
 		super();
 		this.statusCode = statusCode;
 		this.statusMessage = statusMessage;
 		this.httpVersion = httpVersion;
 		this.httpVersionMajor = Number(httpVersion[0]);
 		this.httpVersionMinor = Number(httpVersion[2] ?? 0);
-		this.#body = body;
+		this.#body = shareBody(body);
+		this.#position = span?.start ?? 0;
+		this.#end = span?.end ?? sizeOf(body);
 		this.headers = {...headers};
 		if (age !== undefined) {
 			this.headers.age = String(Math.floor(age / 1000));
@@ -49,17 +55,21 @@ class StoredResponse extends Readable {
 	}
 
 	override _read(): void {
-		const start = this.#offset;
-		this.#offset += chunkLength;
-		const isLast = this.#offset >= this.#body.length;
-		this.push(Buffer.from(this.#body.slice(start, this.#offset), 'base64'));
-		if (isLast) {
+		const start = this.#position;
+		const end = Math.min(start + chunkSize, this.#end);
+		// Four characters hold three bytes.
+		const skipped = start % 3;
+		const bytes = Buffer.from(this.#body!.text.slice((start - skipped) / 3 * 4, Math.ceil(end / 3) * 4), 'base64');
+		this.#position = end;
+		this.push(bytes.length === end - start ? bytes : bytes.subarray(skipped, skipped + end - start));
+		if (end === this.#end) {
+			this.#body = undefined;
 			this.push(null);
 		}
 	}
 }
 
-/** Makes a response of stored parts and their age in milliseconds. */
-export function storedResponse(parts: ResponseParts, age?: number): IncomingMessage & {isFromCache: boolean} {
-	return new StoredResponse(parts, age) as unknown as IncomingMessage & {isFromCache: boolean};
+/** Makes a response of stored parts and their age in milliseconds, with the whole body or a span of it. */
+export function storedResponse(parts: ResponseParts, age?: number, span?: Span): IncomingMessage & {isFromCache: boolean} {
+	return new StoredResponse(parts, age, span) as unknown as IncomingMessage & {isFromCache: boolean};
 }

@@ -36,6 +36,13 @@ export type CacheOptions = {
 	@default 32 MiB
 	*/
 	maxEntrySize?: number;
+
+	/**
+	For how many milliseconds past its expiry an entry may stand in for a network failure or a 5xx response, unless its directives forbid that.
+
+	@default 0
+	*/
+	staleIfError?: number;
 };
 
 /** Where responses are kept: a `Map`, a `Keyv`, a Keyv adapter, or anything else with these methods, sync or async. */
@@ -49,6 +56,14 @@ export type CacheStore = {
 /** Lower-cased names, with the values that go on the wire. */
 export type RequestHeaders = Record<string, string | string[]>;
 
+/** The hops that may be given one another's responses. It stands for all that shapes a response but is not in the URL, the headers or the body. */
+export type Partition = {
+	/** A digest that is the same in every process. Empty for a hop with nothing of the kind. */
+	readonly id: string;
+	/** Whether it takes entries that do not say which partition they are from. */
+	readonly admitsUnlabelled: boolean;
+};
+
 /** One request to one URL, with the means to send it on to the network. */
 export type CacheableHop = {
 	/** Without credentials. The cache must not change it. */
@@ -59,6 +74,9 @@ export type CacheableHop = {
 	readonly body: string | Uint8Array | undefined;
 	/** The body is streamed or written by the caller, so it cannot be part of a key. */
 	readonly hasStreamedBody: boolean;
+	readonly partition?: Partition;
+	/** The caller decodes the body by its `content-encoding`. */
+	readonly decompress?: boolean;
 	/** The `cache` option as given, so not yet known to be a store. */
 	readonly store: unknown;
 	readonly options: CacheOptions;

@@ -1,14 +1,9 @@
-import {createHash} from 'node:crypto';
 import type {CacheRequest} from './cache-request.js';
 import {parseDirectives} from './directives.js';
+import {digestOf} from './keys.js';
 import {parseNames} from './stored-headers.js';
 import type {Entry, ResponseHeaders} from './record.js';
 import type {RequestHeaders} from './types.js';
-
-const maxVariants = 8;
-
-// Every hit reads the whole record, so older variants make way for a large one. This is 32 MiB in base64.
-const maxRecordLength = 32 * 1024 * 1024 * 4 / 3;
 
 const credentialHeaders = ['authorization', 'cookie', 'x-api-key'];
 const caseInsensitiveLists = new Set(['accept-charset', 'accept-encoding', 'accept-language']);
@@ -35,14 +30,14 @@ function isForEveryone(headers: ResponseHeaders): boolean {
 	return !directives.has('private') && (directives.has('public') || directives.has('s-maxage'));
 }
 
-/** Stands for a request's `host` and its values of the named headers, any of which may be a secret. */
-export function selectorOf({key, headers}: CacheRequest, names: readonly string[]): string {
-	if (names.length === 0 && headers.host === undefined) {
+/** Stands for a request's partition, its `host` and its values of the named headers, any of which may be a secret. */
+export function selectorOf({key, headers, partition}: CacheRequest, names: readonly string[], partitionId = partition.id): string {
+	if (names.length === 0 && headers.host === undefined && partitionId === '') {
 		return '';
 	}
 
 	const values = ['host', ...names].map(name => Object.hasOwn(headers, name) ? normalize(name, headers[name]!) : null);
-	return createHash('sha256').update(JSON.stringify([key, ...values])).digest('base64url');
+	return digestOf(partitionId === '' ? [key, ...values] : [key, ...values, {partition: partitionId}]);
 }
 
 /** Spaces and case are evened out only in headers whose syntax is known to allow it. */
@@ -57,15 +52,6 @@ function normalize(name: string, field: string | string[]): string {
 }
 
 export function isSelected(entry: Entry, request: CacheRequest): boolean {
-	return entry.selector === selectorOf(request, entry.selectedBy);
-}
-
-/** Puts an entry, newest first, in place of those that its request selects. */
-export function addVariant(entries: readonly Entry[], entry: Entry, request: CacheRequest): Entry[] {
-	let {length} = entry.body;
-	const others = entries.filter(other => !isSelected(other, request)).filter(other => {
-		length += other.body.length;
-		return length <= maxRecordLength;
-	});
-	return [entry, ...others].slice(0, maxVariants);
+	const {id, admitsUnlabelled} = request.partition;
+	return entry.selector === selectorOf(request, entry.selectedBy, entry.partition === undefined && admitsUnlabelled ? '' : id);
 }

@@ -97,14 +97,14 @@ for (const [vary, first, second, isHit] of [
 	});
 }
 
-test('the eight newest variants are kept side by side', async t => {
+test('any number of variants are kept side by side', async t => {
 	const {client, url} = await serveCached(t, request => ({headers: {...fresh, vary: 'a'}, body: request.headers.a as string}));
 	for (const a of '012345678') {
 		await client(url, {headers: {a}});
 	}
 
 	for (const a of '876543210') {
-		t.like(await client(url, {headers: {a}}), {body: a, isFromCache: a !== '0'});
+		t.like(await client(url, {headers: {a}}), {body: a, isFromCache: true});
 	}
 });
 

@@ -107,11 +107,11 @@ test('a write failure that Keyv only emits is a CacheError', async t => {
 	await t.throwsAsync(client(url, {cache: new Keyv({...remoteStore(), set: failures.rejects} as any)}), cacheError);
 });
 
-test('an error event ends the wait for a store, and no listener stays on it', async t => {
+test('an error event ends the wait for a store, and one listener stays on it', async t => {
 	const {client, url} = await serveCached(t, [{headers: fresh}]);
 	const cache = Object.assign(new EventEmitter(), remoteStore());
 	await Promise.all(Array.from({length: 20}, async () => client(url, {cache})));
-	t.is(cache.listenerCount('error'), 0);
+	t.is(cache.listenerCount('error'), 1);
 	cache.get = async () => {
 		await setImmediate();
 		cache.emit('error', failure);
@@ -119,7 +119,7 @@ test('an error event ends the wait for a store, and no listener stays on it', as
 	};
 
 	await t.throwsAsync(client(url, {cache}), cacheError);
-	t.is(cache.listenerCount('error'), 0);
+	t.is(cache.listenerCount('error'), 1);
 });
 
 test('a get that never finishes yields to the timeout and the signal', async t => {

@@ -122,7 +122,7 @@ for (const [etag, body] of [['"a"', '1'], ['"b"', '3']]) {
 	});
 }
 
-for (const [headers, status] of [[{range: 'bytes=0-0'}, 206], [{'if-match': '"x"'}, 412], [{'if-unmodified-since': modified}, 412]] as const) {
+for (const [headers, status] of [[{range: 'bytes=0-0,2-2'}, 206], [{'if-match': '"x"'}, 412], [{'if-unmodified-since': modified}, 412]] as const) {
 	test(`${Object.keys(headers)[0]} goes to the server and leaves the entry alone`, async t => {
 		const {client, url} = await serveCached(t, [{headers: fresh}, {status, headers: fresh}]);
 		await client(url);

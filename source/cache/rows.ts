@@ -1,0 +1,131 @@
+import {Disconnection, type Emitter, ErrorEvents} from './error-events.js';
+import {BoundedStore} from './shared-store.js';
+import type {CacheStore} from './types.js';
+
+type KeyvLike = CacheStore & Partial<Emitter> & {ttl?: unknown; opts?: {ttl?: unknown}; capabilities?: {expires?: unknown}};
+
+/** The writes to one key that are under way, numbered in the order that they were sent. */
+type Writes = {open: number; lastSent: number; lastInEffect: number};
+
+export function isStore(store: unknown): store is CacheStore {
+	return typeof store === 'object' && store !== null && ['get', 'set', 'delete', 'clear'].every(method => typeof Reflect.get(store, method) === 'function');
+}
+
+const causeOf = (error: unknown): unknown => error instanceof Disconnection ? error.cause : error;
+
+/** The user's store as rows of text. It evens out how stores differ in expiry, in failure and in the order of writes. */
+export class Rows {
+	readonly #store: KeyvLike;
+	readonly #errorEvents: ErrorEvents | undefined;
+	readonly #writes = new Map<string, Writes>();
+	readonly #repairs = new Map<string, Promise<boolean>>();
+	#isLocal: boolean;
+
+	constructor(store: KeyvLike) {
+		this.#store = store;
+		this.#errorEvents = typeof store.on === 'function' ? new ErrorEvents(store as Emitter) : undefined;
+		this.#isLocal = store instanceof Map || store instanceof BoundedStore;
+	}
+
+	/** The store is in this process's memory and acts at once, so no write can arrive late or from elsewhere. */
+	get isLocal(): boolean {
+		return this.#isLocal;
+	}
+
+	/** The time to live that the store was made with. To Keyv it is only a default, which ours would override. */
+	get ownTimeToLive(): number {
+		const ttl = this.#store.ttl ?? this.#store.opts?.ttl;
+		return typeof ttl === 'number' && ttl > 0 ? ttl : Infinity;
+	}
+
+	/** A row that is missing or damaged is `undefined`. */
+	async get(key: string): Promise<string | undefined> {
+		try {
+			const row = await this.#get(key);
+			return typeof row === 'string' ? row : undefined;
+		} catch (error) {
+			if (error instanceof Disconnection || !(error instanceof SyntaxError || await this.#repair(key))) {
+				throw causeOf(error);
+			}
+
+			return undefined;
+		}
+	}
+
+	/** A write that was overtaken may have undone what came after it, so its row is deleted. */
+	async set(key: string, row: string, timeToLive: number): Promise<void> {
+		const writes = this.#writes.get(key) ?? {open: 0, lastSent: 0, lastInEffect: 0};
+		const number = ++writes.lastSent;
+		writes.open++;
+		this.#writes.set(key, writes);
+		try {
+			await this.overwrite(key, row, timeToLive);
+		} finally {
+			if (--writes.open === 0) {
+				this.#writes.delete(key);
+			}
+
+			if (writes.lastInEffect > number) {
+				await this.delete(key);
+			} else {
+				writes.lastInEffect = number;
+			}
+		}
+	}
+
+	/** Like `set`, for rows of which any may be the last to arrive. */
+	async overwrite(key: string, row: string, timeToLive: number): Promise<void> {
+		// The adapters of Keyv 6 take a date, and all else a duration. Redis refuses fractions.
+		const expiry = Math.ceil(timeToLive) + (this.#store.capabilities?.expires === true ? Date.now() : 0);
+		await this.#change(() => this.#store.set(key, row, expiry));
+	}
+
+	async delete(key: string): Promise<void> {
+		const writes = this.#writes.get(key);
+		if (writes) {
+			writes.lastInEffect = ++writes.lastSent;
+		}
+
+		await this.#change(() => this.#store.delete(key));
+	}
+
+	#get(key: string): unknown {
+		return this.#call(() => this.#store.get(key));
+	}
+
+	async #change(operation: () => unknown): Promise<void> {
+		try {
+			await this.#call(operation);
+		} catch (error) {
+			throw causeOf(error);
+		}
+	}
+
+	#call(operation: () => unknown): unknown {
+		const result = this.#errorEvents ? this.#errorEvents.run(operation) : operation();
+		this.#isLocal &&= typeof (result as Partial<PromiseLike<unknown>> | undefined)?.then !== 'function';
+		return result;
+	}
+
+	#repair(key: string): Promise<boolean> {
+		const repair = this.#repairs.get(key) ?? this.#deleteIfDamaged(key).finally(() => this.#repairs.delete(key));
+		this.#repairs.set(key, repair);
+		return repair;
+	}
+
+	/** Parsers, decompressors and databases each have their own errors for a damaged row. What they share is that it fails every time, until it is deleted. */
+	async #deleteIfDamaged(key: string): Promise<boolean> {
+		try {
+			await this.#get(key);
+			return false;
+		} catch {}
+
+		try {
+			await this.delete(key);
+			await this.#get(key);
+			return true;
+		} catch {
+			return false;
+		}
+	}
+}
