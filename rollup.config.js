@@ -3,6 +3,7 @@ import {dts} from 'rollup-plugin-dts';
 import {commonjs} from './source/packaging/commonjs.js';
 import {declarationEntries} from './source/packaging/declarations.js';
 import {requirableDependencies} from './source/packaging/dependencies.js';
+import {synchronousPackages} from './source/packaging/synchronous-packages.js';
 
 const entries = extension => ({
 	index: `.build/index${extension}`,
@@ -17,7 +18,7 @@ const chunkName = ({moduleIds}) => moduleIds.some(id => /[\\/]core[\\/]request\.
 
 const code = {
 	input: entries('.js'),
-	plugins: [requirableDependencies(), commonjs()],
+	plugins: [synchronousPackages(), requirableDependencies(), commonjs()],
 	output: {
 		...layout,
 		format: 'cjs',

@@ -6,6 +6,17 @@ const largeBody = 1_048_576;
 /** A chunk costs about 100 bytes of heap whatever its size, so this many are joined into one. */
 const mostLooseChunks = 1024;
 
+/** The same bytes with an `ArrayBuffer` to themselves. Node cuts small buffers out of shared ones, which hold other data too. */
+export function inOwnMemory(bytes: Buffer): Buffer {
+	if (bytes.byteLength === bytes.buffer.byteLength) {
+		return bytes;
+	}
+
+	const copy = Buffer.allocUnsafeSlow(bytes.length);
+	copy.set(bytes);
+	return copy;
+}
+
 /** Gathers a body's chunks, in memory that grows with its bytes and not with their number. */
 export class BodyBuffer {
 	#chunks: Buffer[] = [];

@@ -1,23 +1,29 @@
 import {Buffer, isUtf8} from 'node:buffer';
 
-type Decoder = InstanceType<typeof TextDecoder>;
+type Decoder = {encoding: string; decode(bytes: Uint8Array): string};
+type EncodingStandard = {TextDecoder: new (label: string) => Decoder}; // eslint-disable-line @typescript-eslint/naming-convention
 
 const multiByteCharsets = new Set(['utf-16le', 'utf-16be', 'gbk', 'gb18030', 'big5', 'euc-jp', 'iso-2022-jp', 'shift_jis', 'euc-kr']);
-
-// What bytes 0x80 to 0x9F mean in windows-1252. Node 20's decoder gives control characters for them.
-const windows1252High = '\u20AC\u0081\u201A\u0192\u201E\u2026\u2020\u2021\u02C6\u2030\u0160\u2039\u0152\u008D\u017D\u008F'
-	+ '\u0090\u2018\u2019\u201C\u201D\u2022\u2013\u2014\u02DC\u2122\u0161\u203A\u0153\u009D\u017E\u0178';
 
 const parameter = /;\s*([^\s;=]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"?|([^;]*))/g;
 
 let lastContentType: string | undefined;
 let lastDecoder: Decoder | undefined;
 
+/** Node's own decoders have other tables than the Encoding standard, and differ between its versions. */
+const loadStandard = (): EncodingStandard => process.getBuiltinModule('node:module').createRequire(import.meta.url)('@exodus/bytes/encoding.js') as EncodingStandard;
+
 function findDecoder(contentType: string): Decoder | undefined {
 	const match = [...contentType.matchAll(parameter)].find(([, name]) => name!.toLowerCase() === 'charset');
+	const label = (match?.[2] ?? match?.[3] ?? '').trim().replace(/^'(.*)'$/, '$1');
+	if (/^(?:utf-?8)?$/i.test(label)) {
+		return undefined;
+	}
+
+	const standard = loadStandard();
 	try {
-		const decoder = match && new TextDecoder((match[2] ?? match[3]!).trim().replace(/^'(.*)'$/, '$1'));
-		return decoder?.encoding === 'utf-8' ? undefined : decoder; // eslint-disable-line unicorn/text-encoding-identifier-case
+		const decoder = new standard.TextDecoder(label);
+		return decoder.encoding === 'utf-8' ? undefined : decoder; // eslint-disable-line unicorn/text-encoding-identifier-case
 	} catch {
 		return undefined;
 	}
@@ -33,24 +39,10 @@ function decoderFor(contentType: string | undefined): Decoder | undefined {
 	return lastDecoder;
 }
 
-function decodeWindows1252(bytes: Buffer): string {
-	const wide = Buffer.allocUnsafe(bytes.length * 2);
-	for (let index = 0; index < bytes.length; index++) { // eslint-disable-line unicorn/no-for-loop
-		const byte = bytes[index]!;
-		wide.writeUInt16LE(byte >= 0x80 && byte <= 0x9F ? windows1252High.codePointAt(byte - 0x80)! : byte, index * 2);
-	}
-
-	return wide.toString('utf16le');
-}
-
 function decodeWithCharset(bytes: Buffer, decoder: Decoder): string {
 	// Servers often put a single-byte label on UTF-8, and real single-byte text is almost never valid UTF-8.
 	if (!multiByteCharsets.has(decoder.encoding) && isUtf8(bytes)) {
 		return bytes.toString();
-	}
-
-	if (decoder.encoding === 'windows-1252') {
-		return decodeWindows1252(bytes);
 	}
 
 	return decoder.decode(bytes);

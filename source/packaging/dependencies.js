@@ -6,7 +6,7 @@ import {fileURLToPath} from 'node:url';
 const require = createRequire(import.meta.url);
 const {dependencies, peerDependencies} = require('../../package.json');
 
-const packageName = specifier => /^(?:@[^/]+\/)?[^/]+/.exec(specifier)[0];
+export const packageName = specifier => /^(?:@[^/]+\/)?[^/]+/.exec(specifier)[0];
 
 function moduleType(folder) {
 	const manifest = path.join(folder, 'package.json');
@@ -22,7 +22,7 @@ function hasCommonjs(specifier) {
 	}
 }
 
-function licenseNotice(name) {
+export function licenseNotice(name) {
 	const folder = path.join('node_modules', name);
 	const license = readdirSync(folder).find(file => /^licen[cs]e/i.test(file));
 	const {version} = JSON.parse(readFileSync(path.join(folder, 'package.json'), 'utf8'));

@@ -111,14 +111,16 @@ test('a gzip checksum that does not match is a ReadError', async t => {
 });
 
 for (const [name, stray] of Object.entries({text: Buffer.from('\r\n<!-- 4 ms -->'), zeros: Buffer.alloc(20), 'one byte': Buffer.from('\n')})) {
-	test(`stray ${name} after a gzip member is ignored, in its chunk or a later one`, async t => {
-		const packed = gzipSync(content);
-		for (const pieces of [[Buffer.concat([packed, stray])], [packed, stray], [packed, stray, stray], [Buffer.concat([packed, stray]), stray]]) {
-			const {url} = await servePieces(t, 'gzip', pieces);
-			t.is(await got(url, noRetry).text(), content);
-			t.is(await text(got.stream(url)), content);
-		}
-	});
+	for (const [format, coding, compress] of formats) {
+		test(`stray ${name} after ${format} data is ignored, in its chunk or a later one`, async t => {
+			const packed = compress(content);
+			for (const pieces of [[Buffer.concat([packed, stray])], [packed, stray], [packed, stray, stray], [Buffer.concat([packed, stray]), stray]]) {
+				const {url} = await servePieces(t, coding, pieces);
+				t.is(await got(url, noRetry).text(), content);
+				t.is(await text(got.stream(url)), content);
+			}
+		});
+	}
 }
 
 for (const [coding, compress] of zstdCompressSync ? [['gzip', gzipSync], ['zstd', zstdCompressSync]] : [['gzip', gzipSync]]) {

@@ -1,4 +1,5 @@
 import {ParseError} from '../../errors.js';
+import {inOwnMemory} from '../../formats/body-buffer.js';
 import {decodeText} from '../../formats/decode-text.js';
 import type {Values} from '../../options/state.js';
 import type {ParseJsonFunction, ResponseType} from '../../options/types.js';
@@ -9,7 +10,7 @@ import type {PlainResponse, Response} from './response.js';
 export function parseBody(response: Response, responseType: ResponseType, parseJson: ParseJsonFunction, encoding?: BufferEncoding): unknown {
 	try {
 		if (responseType === 'buffer') {
-			return response.rawBody;
+			return ArrayBuffer.isView(response.rawBody) ? inOwnMemory(response.rawBody) : response.rawBody;
 		}
 
 		if (responseType !== 'text' && responseType !== 'json') {
@@ -59,12 +60,13 @@ function decodeOnFirstUse(response: Response): void {
 
 /** Sets `response.body` from `rawBody`. If that fails it holds the text, and only an `ok` response throws. */
 export function fillBody(response: PlainResponse, values: Values): asserts response is Response {
+	response.rawBody = inOwnMemory(response.rawBody!);
 	if (!values.decompress && isCompressed(response.headers['content-encoding'])) {
 		response.body = response.rawBody;
 		return;
 	}
 
-	if (values.responseType === 'text' && values.encoding === undefined && response.rawBody!.length > largeText) {
+	if (values.responseType === 'text' && values.encoding === undefined && response.rawBody.length > largeText) {
 		decodeOnFirstUse(response as Response);
 		return;
 	}

@@ -51,19 +51,26 @@ export class ByteReader {
 		return bytes.subarray(0, count);
 	}
 
+	/** The next bytes, left unread: this many, and all that came with them. */
+	async peekAtLeast(count: number): Promise<Buffer> {
+		const bytes = await this.peek(count);
+		if (bytes.length < count) {
+			throw cutShort();
+		}
+
+		return this.#putBack.at(-1)!;
+	}
+
 	/** Exactly this many bytes. */
 	async take(count: number): Promise<Buffer> {
 		if (count === 0) {
 			return Buffer.alloc(0);
 		}
 
-		const bytes = await this.peek(count);
-		if (bytes.length < count) {
-			throw cutShort();
-		}
-
-		this.unread(this.#putBack.pop()!.subarray(count));
-		return bytes;
+		const bytes = await this.peekAtLeast(count);
+		this.#putBack.pop();
+		this.unread(bytes.subarray(count));
+		return bytes.subarray(0, count);
 	}
 
 	async skipPast(byte: number): Promise<void> {

@@ -4,6 +4,7 @@ import type {Coding} from '../content-codings.js';
 import {ByteReader} from './byte-reader.js';
 import {gunzip} from './gzip.js';
 import {runEngine} from './run-engine.js';
+import {WorkBudget} from './work-budget.js';
 import {unzstd} from './zstd.js';
 
 type Chunks = AsyncIterable<Buffer>;
@@ -20,21 +21,28 @@ async function * inflate(input: ByteReader): AsyncGenerator<Buffer> {
 	yield * runEngine(hasZlibWrapper(await input.peek(2)) ? zlib.createInflate({chunkSize}) : zlib.createInflateRaw({chunkSize}), input);
 }
 
-const decoders: Record<Coding, (input: ByteReader) => AsyncGenerator<Buffer>> = {
+const decoders: Record<Coding, (input: ByteReader, budget: WorkBudget) => AsyncGenerator<Buffer>> = {
 	gzip: gunzip,
 	deflate: inflate,
 	br: input => runEngine(zlib.createBrotliDecompress({chunkSize}), input),
 	zstd: unzstd,
 };
 
-async function * undo(coding: Coding, chunks: Chunks): AsyncGenerator<Buffer> {
+async function * counted(chunks: Chunks, count: (byteCount: number) => void): AsyncGenerator<Buffer> {
+	for await (const chunk of chunks) {
+		count(chunk.length);
+		yield chunk;
+	}
+}
+
+async function * undo(coding: Coding, chunks: Chunks, budget: WorkBudget): AsyncGenerator<Buffer> {
 	const input = new ByteReader(chunks);
 	const start = await input.peek(1);
 	if (start.length === 0) {
 		return;
 	}
 
-	yield * decoders[coding](input);
+	yield * decoders[coding](input, budget);
 
 	// Reading on also lets the layer below check its own end.
 	for (let stray = 0, chunk = await input.next(); chunk; chunk = stray > mostStrayBytes ? undefined : await input.next()) {
@@ -42,11 +50,13 @@ async function * undo(coding: Coding, chunks: Chunks): AsyncGenerator<Buffer> {
 	}
 }
 
-/** The body with its codings undone. Corrupt or cut data throws. Each decoder's input passes through `guard`. */
+/** The body with its codings undone. Data that is corrupt, cut or too much work throws. Each decoder's input passes through `guard`. */
 export function decode(codings: Coding[], chunks: Chunks, guard: (input: Chunks) => Chunks): Chunks {
+	const budget = new WorkBudget();
 	let decoded = chunks;
-	for (const coding of codings) {
-		decoded = undo(coding, guard(decoded));
+	for (const [index, coding] of codings.entries()) {
+		const count = index === 0 ? budget.received : budget.read;
+		decoded = undo(coding, counted(guard(decoded), count.bind(budget)), budget);
 	}
 
 	return decoded;

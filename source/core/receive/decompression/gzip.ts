@@ -2,7 +2,8 @@
 import type {Buffer} from 'node:buffer';
 import zlib from 'node:zlib';
 import type {ByteReader} from './byte-reader.js';
-import {runEngine} from './run-engine.js';
+import {decodeShort, runEngine} from './run-engine.js';
+import type {WorkBudget} from './work-budget.js';
 
 const flags = {
 	headerChecksum: 2, extra: 4, name: 8, comment: 16, reserved: 0xE0,
@@ -39,16 +40,21 @@ async function skipHeader(input: ByteReader): Promise<void> {
 }
 
 /** Reads the members of a gzip body (RFC 1952). Node's own gunzip fails on stray bytes after them, and drops good output when it does. */
-export async function * gunzip(input: ByteReader): AsyncGenerator<Buffer> {
+export async function * gunzip(input: ByteReader, budget: WorkBudget): AsyncGenerator<Buffer> {
 	if (!await startsMember(input)) {
 		throw corrupt('incorrect header check');
 	}
 
+	let isFirst = true;
 	do {
+		budget.startPart();
 		await skipHeader(input);
 		let checksum = 0;
 		let size = 0;
-		for await (const chunk of runEngine(zlib.createInflateRaw({chunkSize: 65_536}), input)) {
+		// Most bodies are one long member.
+		const short = isFirst ? undefined : await decodeShort(zlib.inflateRawSync, await input.peekAtLeast(1), input);
+		isFirst = false;
+		for await (const chunk of short ? [short] : runEngine(zlib.createInflateRaw({chunkSize: 65_536}), input)) {
 			checksum = zlib.crc32(chunk, checksum);
 			size += chunk.length;
 			yield chunk;

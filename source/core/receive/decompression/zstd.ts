@@ -1,14 +1,16 @@
 /* eslint-disable no-bitwise */
-import type {Buffer} from 'node:buffer';
+import {Buffer} from 'node:buffer';
 import zlib from 'node:zlib';
 import {ByteReader, cutShort} from './byte-reader.js';
-import {runEngine} from './run-engine.js';
+import {decodeShort, runEngine} from './run-engine.js';
+import type {WorkBudget} from './work-budget.js';
 
-// Node 20's types do not have it.
-const {createZstdDecompress} = zlib as unknown as {createZstdDecompress: typeof zlib.createInflate};
+// Node 20's types do not have them.
+const {createZstdDecompress, zstdDecompressSync} = zlib as unknown as {createZstdDecompress: typeof zlib.createInflate; zstdDecompressSync: typeof zlib.inflateSync};
 
-const frameMagic = 0xFD_2F_B5_28;
+const frameMagic = Buffer.of(0x28, 0xB5, 0x2F, 0xFD);
 const skippableMagic = 0x18_4D_2A_50;
+const blockHeaderSize = 3;
 
 async function * pass(input: ByteReader, count: number): AsyncGenerator<Buffer> {
 	for (let left = count; left > 0;) {
@@ -23,39 +25,72 @@ async function * pass(input: ByteReader, count: number): AsyncGenerator<Buffer> 
 	}
 }
 
-/** Yields the bytes of one frame (RFC 8878), and throws if it is not whole. */
-async function * frame(input: ByteReader): AsyncGenerator<Buffer> {
-	const start = await input.take(5);
-	const descriptor = start[4]!;
-	const isSingleSegment = (descriptor & 0x20) !== 0;
-	yield start;
-	yield * pass(input, Number(!isSingleSegment) + [0, 1, 2, 4][descriptor & 3]! + [Number(isSingleSegment), 2, 4, 8][descriptor >> 6]!);
+/** Finds where one frame (RFC 8878) ends, from the sizes of its blocks. */
+class FrameBounds {
+	isComplete = false;
+	/** From the input's position to the next block, or to the end of a complete frame. */
+	distance: number;
+	readonly #checksumSize: number;
 
-	for (let isLast = false; !isLast;) {
-		const bytes = await input.take(3);
-		const header = bytes.readUIntLE(0, 3);
-		const repeatsOneByte = ((header >> 1) & 3) === 1;
-		isLast = (header & 1) === 1;
-		yield bytes;
-		yield * pass(input, repeatsOneByte ? 1 : header >> 3);
+	constructor(descriptor: number) {
+		const isSingleSegment = (descriptor & 0x20) !== 0;
+		this.distance = 5 + Number(!isSingleSegment) + [0, 1, 2, 4][descriptor & 3]! + [Number(isSingleSegment), 2, 4, 8][descriptor >> 6]!;
+		this.#checksumSize = descriptor & 4 ? 4 : 0;
 	}
 
-	yield * pass(input, descriptor & 4 ? 4 : 0);
+	/** Follows all the blocks whose headers are in `bytes`, which are the input's next. */
+	scan(bytes: Buffer): void {
+		while (!this.isComplete && this.distance + blockHeaderSize <= bytes.length) {
+			const header = bytes.readUIntLE(this.distance, blockHeaderSize);
+			const repeatsOneByte = ((header >> 1) & 3) === 1;
+			this.isComplete = (header & 1) === 1;
+			this.distance += blockHeaderSize + (repeatsOneByte ? 1 : header >> 3) + (this.isComplete ? this.#checksumSize : 0);
+		}
+	}
+}
+
+/** Yields the bytes of one frame, and throws if it is not whole. */
+async function * frameBytes(input: ByteReader, bounds: FrameBounds): AsyncGenerator<Buffer> {
+	yield * pass(input, bounds.distance);
+	while (!bounds.isComplete) {
+		bounds.distance = 0;
+		bounds.scan(await input.peekAtLeast(blockHeaderSize));
+		yield * pass(input, bounds.distance);
+	}
+}
+
+async function * decodeFrame(input: ByteReader): AsyncGenerator<Buffer> {
+	const start = await input.peekAtLeast(5);
+	const bounds = new FrameBounds(start[4]!);
+	bounds.scan(start);
+	const short = bounds.isComplete && bounds.distance <= start.length && await decodeShort(zstdDecompressSync, start.subarray(0, bounds.distance), input);
+	yield * short ? [short] : runEngine(createZstdDecompress({chunkSize: 65_536}), new ByteReader(frameBytes(input, bounds)));
+}
+
+/** What the next bytes begin. A part of a frame's magic number is a frame that was cut. */
+async function nextPart(input: ByteReader): Promise<'frame' | 'skippable' | undefined> {
+	const magic = await input.peek(4);
+	if (magic.length > 0 && magic.equals(frameMagic.subarray(0, magic.length))) {
+		return 'frame';
+	}
+
+	return magic.length === 4 && magic.readUInt32LE() >>> 4 === skippableMagic >>> 4 ? 'skippable' : undefined;
 }
 
 /** Reads the frames of a zstd body. Their bounds are followed here because Node's decoder ends a cut frame without an error. */
-export async function * unzstd(input: ByteReader): AsyncGenerator<Buffer> {
-	while (await input.peek(1).then(bytes => bytes.length > 0)) {
-		const start = await input.take(4);
-		const magic = start.readUInt32LE();
-		if (magic === frameMagic) {
-			input.unread(start);
-			yield * runEngine(createZstdDecompress({chunkSize: 65_536}), new ByteReader(frame(input)));
-		} else if (magic >>> 4 === skippableMagic >>> 4) {
-			const size = await input.take(4);
-			for await (const _ of pass(input, size.readUInt32LE())) {} // eslint-disable-line no-empty
+export async function * unzstd(input: ByteReader, budget: WorkBudget): AsyncGenerator<Buffer> {
+	let part = await nextPart(input);
+	if (!part) {
+		throw new Error('Unknown frame descriptor');
+	}
+
+	for (; part; part = await nextPart(input)) {
+		budget.startPart();
+		if (part === 'frame') {
+			yield * decodeFrame(input);
 		} else {
-			throw new Error('Unknown frame descriptor');
+			const header = await input.take(8);
+			for await (const _ of pass(input, header.readUInt32LE(4))) {} // eslint-disable-line no-empty
 		}
 	}
 }
