@@ -3,7 +3,8 @@ import CacheableLookup from 'cacheable-lookup';
 import test from 'ava';
 import got from '../../source/index.js';
 import {serveDns} from '../helpers/dns-server.js';
-import {serve, testProtocols} from '../helpers/server.js';
+import {serveProxy, serveSocks} from '../helpers/proxy-servers.js';
+import {noRetry, serve, testProtocols} from '../helpers/server.js';
 import {toLoopback} from '../helpers/tls-server.js';
 
 const loopback6 = '1'.padStart(32, '0');
@@ -76,6 +77,56 @@ testProtocols('a lookup that throws or rejects fails the request', async (t, pro
 		await t.throwsAsync(client(url.replace('127.0.0.1', 'throws.begot.test'), options), {name: 'RequestError', message: 'No resolver'});
 	}
 });
+
+const answering = (answer: unknown) => (_hostname, _options, callback) => callback(null, answer);
+
+testProtocols('an answer with no usable address fails its own request, on every route', async (t, protocol) => {
+	const {url, client} = await serve(t, closing, protocol);
+	const named = (address: string) => address.replace('127.0.0.1', 'empty.begot.test');
+	const routes = [{}, {dnsLookupIpVersion: 4}, {proxy: named((await serveProxy(t)).url)}, {proxy: (await serveSocks(t)).url}];
+	const answers = {
+		ENOTFOUND: [[], undefined, null, '', 7, {}, [null], [{}], [{address: undefined, family: 4}], [[]]],
+		ERR_INVALID_IP_ADDRESS: ['nowhere', [{address: '1.2.3', family: 4}]],
+	};
+	for (const [code, list] of Object.entries(answers)) {
+		for (const lookup of list.map(answer => answering(answer))) {
+			for (const options of routes.flatMap(route => [{...route, dnsLookup: lookup}, {...route, dnsCache: {lookup}}])) {
+				await t.throwsAsync(client(named(url), {...options, ...noRetry} as any), {name: 'RequestError', code, message: /empty\.begot\.test/});
+			}
+		}
+	}
+});
+
+test('the usable addresses of an answer are used, whatever its shape', async t => {
+	const {url} = await serve(t, closing);
+	const twice = (_hostname, _options, callback) => {
+		callback(null, '127.0.0.1');
+		callback(new Error('Too late'));
+	};
+
+	const lookups = [twice, ...[['127.0.0.1'], four, [null, {address: 'nowhere'}, four], [{address: '127.0.0.1', family: 'IPv4'}]].map(answer => answering(answer))];
+	for (const dnsLookup of lookups) {
+		for (const dnsLookupIpVersion of [undefined, 4] as const) {
+			t.is(await got(url.replace('127.0.0.1', 'odd.begot.test'), {dnsLookup, dnsLookupIpVersion, ...noRetry} as any).text(), 'ok');
+		}
+	}
+});
+
+for (const [name, api] of Object.entries({dns, 'dns.promises': dns.promises})) {
+	test.serial(`the shared cache follows ${name}.setServers(), and forgets what it knew`, async t => {
+		const first = await serveDns({'moved.begot.test': {A: ['127.0.0.1']}});
+		const second = await serveDns({'moved.begot.test': {A: ['127.0.0.3']}, 'new.system.begot.test': {A: ['127.0.0.4']}});
+		t.teardown(() => {
+			api.setServers([server.address]);
+		});
+		const addresses = async () => Promise.all(['moved', 'new.system'].map(async name => (await cache.lookupAsync(`${name}.begot.test`)).address));
+
+		api.setServers([first.address]);
+		t.deepEqual(await addresses(), ['127.0.0.1', '127.0.0.2']);
+		api.setServers([second.address]);
+		t.deepEqual(await addresses(), ['127.0.0.3', '127.0.0.4']);
+	});
+}
 
 test('`dnsCache` is called as a method, and `dnsLookup` beats it', async t => {
 	const {port} = await serve(t, closing);

@@ -1,51 +1,13 @@
-import dns, {type LookupAddress, type LookupAllOptions, type RecordWithTtl} from 'node:dns';
+import dns, {type LookupAddress, type LookupAllOptions} from 'node:dns';
 import {networkInterfaces} from 'node:os';
-import {callbackify} from 'node:util';
 import CacheableLookup, {type EntryObject, type IPFamily} from 'cacheable-lookup';
 import {ExpiringMap} from '../expiring-map.js';
+import {usableAddresses} from './addresses.js';
+import {forgivingResolver, isMiss} from './forgiving-resolver.js';
 import type {DnsCacheOptions} from './shared-dns-cache.js';
 
 const maxNames = 10_000;
-
-// The defaults would wait over twenty seconds for a dead server before the system lookup got its turn.
-const patience = {timeout: 1000, tries: 2};
-
-const isMiss = (error: unknown) => ['ENOTFOUND', 'ENODATA'].includes((error as NodeJS.ErrnoException).code!);
-
-/**
-A resolver that never fails. `cacheable-lookup` gives up when either of its two queries fails,
-whereas an empty answer lets it use the other one, or else the system lookup.
-*/
-function forgivingResolver(): dns.Resolver {
-	const resolver = new dns.promises.Resolver(patience);
-	if (String(resolver.getServers()) !== String(dns.promises.getServers())) {
-		resolver.setServers(dns.promises.getServers());
-	}
-
-	const failedForIpv4 = new Map<string, Promise<boolean>>();
-	return {
-		resolve4: callbackify(async (hostname: string, _options: unknown): Promise<RecordWithTtl[]> => {
-			const query = resolver.resolve4(hostname, {ttl: true});
-			failedForIpv4.set(hostname, query.then(() => false, (error: unknown) => !isMiss(error)));
-			return query.catch(() => []);
-		}),
-		resolve6: callbackify(async (hostname: string, _options: unknown): Promise<RecordWithTtl[]> => {
-			const failed = failedForIpv4.get(hostname);
-			failedForIpv4.delete(hostname);
-			const records = await resolver.resolve6(hostname, {ttl: true}).catch(() => []);
-			// Half an answer would be kept for its whole TTL, and many networks cannot reach IPv6 addresses.
-			return await failed ? [] : records;
-		}),
-	} as unknown as dns.Resolver;
-}
-
-/** The system is asked once for each family, and a failure for one must not lose the other. */
-function systemLookup(hostname: string, options: LookupAllOptions, callback: (error: null, addresses: LookupAddress[]) => void): void {
-	// eslint-disable-next-line n/prefer-promises/dns -- This is the one that sockets use, and that tools replace.
-	dns.lookup(hostname, options, (error, addresses) => {
-		callback(null, error ? [] : addresses);
-	});
-}
+const systemOnlyLifetime = 60 * 60 * 1000;
 
 /** `dns.ADDRCONFIG`: leaves out a family that no interface has, but neither a loopback address nor the whole answer. */
 function reachable(addresses: LookupAddress[]): LookupAddress[] {
@@ -58,14 +20,36 @@ function reachable(addresses: LookupAddress[]): LookupAddress[] {
 	return kept.length > 0 ? kept : addresses;
 }
 
+function createEngine(servers: string[]): CacheableLookup {
+	// The engine's own set of these is unbounded, and cleared by an interval that never ends.
+	const knownToSystem = new ExpiringMap<true>(maxNames);
+
+	/** The system is asked once for each family, and a failure for one must not lose the other. */
+	function systemLookup(hostname: string, options: LookupAllOptions, callback: (error: null, addresses: LookupAddress[]) => void): void {
+		// eslint-disable-next-line n/prefer-promises/dns -- This is the one that sockets use, and that tools replace.
+		dns.lookup(hostname, options, (error, answer) => {
+			const addresses = error ? [] : usableAddresses(answer).filter(({family}) => family === options.family);
+			if (addresses.length > 0 && !knownToSystem.get(hostname)) {
+				knownToSystem.set(hostname, true, systemOnlyLifetime);
+			}
+
+			callback(null, addresses);
+		});
+	}
+
+	return new CacheableLookup({
+		// Its own store is unbounded too, and swept by a timer that can run late.
+		cache: new ExpiringMap<EntryObject[]>(maxNames),
+		resolver: forgivingResolver(servers, hostname => knownToSystem.get(hostname) ?? false),
+		lookup: systemLookup as unknown as typeof dns.lookup,
+		fallbackDuration: 0,
+	});
+}
+
 /** `cacheable-lookup`, made to answer wherever `dns.lookup` would. */
 export class DnsCache {
-	readonly #engine = new CacheableLookup({
-		// Its own store is unbounded, and swept by a timer that can run late.
-		cache: new ExpiringMap<EntryObject[]>(maxNames),
-		resolver: forgivingResolver(),
-		lookup: systemLookup as unknown as typeof dns.lookup,
-	});
+	#engine: CacheableLookup | undefined;
+	#servers: string | undefined;
 
 	/** Gives at least one address, or fails with `ENOTFOUND`. */
 	async resolve(hostname: string, {family, hints = 0}: DnsCacheOptions): Promise<LookupAddress[]> {
@@ -75,7 +59,7 @@ export class DnsCache {
 		/* eslint-enable no-bitwise */
 		const version = (typeof family === 'string' ? Number(family.at(-1)) : family) as IPFamily;
 		try {
-			const entries = await this.#engine.lookupAsync(hostname, {family: version, hints: otherHints, all: true});
+			const entries = await this.#currentEngine().lookupAsync(hostname, {family: version, hints: otherHints, all: true});
 			const addresses = entries.map(({address, family}) => ({address, family}));
 			return onlyReachable ? reachable(addresses) : addresses;
 		} catch (error) {
@@ -84,6 +68,18 @@ export class DnsCache {
 	}
 
 	clear(hostname?: string): void {
-		this.#engine.clear(hostname);
+		this.#engine?.clear(hostname);
+	}
+
+	/** New servers start with nothing known, not even what the old ones are still about to answer. */
+	#currentEngine(): CacheableLookup {
+		// This one follows `dns.setServers()` as well as its own.
+		const servers = dns.promises.getServers();
+		if (!this.#engine || this.#servers !== String(servers)) {
+			this.#engine = createEngine(servers);
+			this.#servers = String(servers);
+		}
+
+		return this.#engine;
 	}
 }

@@ -1,41 +1,44 @@
 import type {LookupFunction} from 'node:net';
+import {nextTurn} from '../../clock.js';
+import {noAddressError, usableAddresses} from './addresses.js';
 
 /** Anything with the signature of `dns.lookup`, whichever of its overloads it declares. */
 type AnyLookup = (hostname: string, options: any, callback: any) => unknown;
 
 const adapted = new WeakMap<WeakKey, LookupFunction>();
 
-/** Node asks for all addresses when it races IPv4 against IPv6, and fails on the single one that simple lookups give. */
-function adapt(lookup: AnyLookup): LookupFunction {
-	return (hostname, options, callback) => {
-		let returned = false;
-		const answer: typeof callback = (error, address, family) => {
-			if (!returned) {
-				// A socket that fails before `connect()` has returned has no listeners yet.
-				process.nextTick(answer, error, address, family);
-			} else if (!error && options.all && typeof address === 'string') {
-				callback(null, [{address, family: family ?? (address.includes(':') ? 6 : 4)}]);
-			} else {
-				callback(error, address, family);
-			}
-		};
-
-		const fail = (error: unknown) => {
-			answer(error instanceof Error ? error : new Error(String(error)), []);
-		};
-
-		try {
-			const result = lookup(hostname, options, answer);
-			if (result instanceof Promise) {
-				result.catch(fail);
-			}
-		} catch (error) {
-			fail(error);
+/** The first answer of a lookup, which may call back at once or twice, throw, or be an `async` function that rejects. */
+const ask = async (lookup: AnyLookup, hostname: string, options: unknown): Promise<unknown> => new Promise((resolve, reject) => {
+	const result = lookup(hostname, options, (error: Error | null, answer: unknown) => {
+		if (error) {
+			reject(error);
+		} else {
+			resolve(answer);
 		}
+	});
+	Promise.resolve(result).catch(reject);
+});
 
-		returned = true;
-	};
-}
+/** Gives Node only answers in the shape that it asked for. Others fail its connection, or throw where no one can catch it. */
+const adapt = (lookup: AnyLookup): LookupFunction => async (hostname, options, callback) => {
+	// Not before the next turn, since a socket has no listeners until its request has been given it.
+	const [outcome] = await Promise.allSettled([ask(lookup, hostname, options), nextTurn()]);
+	if (outcome.status === 'rejected') {
+		const error: unknown = outcome.reason;
+		callback(typeof error === 'object' && error !== null ? error as Error : new Error(String(error)), []);
+		return;
+	}
+
+	const addresses = usableAddresses(outcome.value);
+	const preferred = addresses.find(({family}) => family === options.family) ?? addresses[0];
+	if (!preferred) {
+		callback(noAddressError(hostname, outcome.value), []);
+	} else if (options.all) {
+		callback(null, addresses);
+	} else {
+		callback(null, preferred.address, preferred.family);
+	}
+};
 
 /** Node's `lookup` option for these settings. A source always gives the same function, since connections are pooled by it. */
 export function lookupFor(dnsLookup: AnyLookup | undefined, dnsCache: {lookup: AnyLookup} | undefined): LookupFunction | undefined {

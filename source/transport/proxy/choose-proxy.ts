@@ -1,6 +1,6 @@
 import {unescape} from 'node:querystring';
-import {getProxyForUrl} from 'proxy-from-env';
 import {hostnameOf} from '../target.js';
+import {parseNoProxy} from './no-proxy.js';
 
 const defaultPorts = new Map([['http:', 80], ['https:', 443], ['socks5:', 1080], ['socks5h:', 1080]]);
 
@@ -13,11 +13,24 @@ export type ProxyServer = {
 	readonly credentials: {username: string; password: string} | undefined;
 };
 
+const portOf = (url: URL): number => url.port === '' ? defaultPorts.get(url.protocol)! : Number(url.port);
+
+const variable = (name: string): string => process.env[name] || process.env[name.toUpperCase()] || ''; // eslint-disable-line @typescript-eslint/prefer-nullish-coalescing
+
+let noProxy = {list: '', covers: parseNoProxy('')};
+
 function fromEnvironment(url: URL): string {
-	const proxy = getProxyForUrl(url.href);
-	// To a bare `host:port` the library adds the scheme of the request. Other tools take it for a plain HTTP proxy.
-	const wasBare = proxy.startsWith('https://') && ![process.env.https_proxy, process.env.HTTPS_PROXY, process.env.all_proxy, process.env.ALL_PROXY].includes(proxy);
-	return wasBare ? proxy.replace('https', 'http') : proxy;
+	const list = variable('no_proxy');
+	if (list !== noProxy.list) {
+		noProxy = {list, covers: parseNoProxy(list)};
+	}
+
+	const proxy = variable(`${url.protocol.slice(0, -1)}_proxy`) || variable('all_proxy');
+	if (proxy === '' || noProxy.covers(hostnameOf(url), portOf(url))) {
+		return '';
+	}
+
+	return proxy.includes('://') ? proxy : `http://${proxy}`;
 }
 
 /** The proxy that the `proxy` option gives for a URL, if any. */
@@ -38,7 +51,7 @@ export function chooseProxy(setting: string, target: URL): ProxyServer | undefin
 	return {
 		protocol,
 		host: hostnameOf(url),
-		port: url.port === '' ? defaultPorts.get(protocol)! : Number(url.port),
+		port: portOf(url),
 		name: `${protocol}//${url.host}`,
 		credentials: username || password ? {username: unescape(username), password: unescape(password)} : undefined,
 	};

@@ -1,15 +1,14 @@
 import dns from 'node:dns';
-import {addAbortListener} from 'node:events';
-import {isIP, type LookupFunction} from 'node:net';
-import type {SocksClient} from 'socks';
+import {addAbortListener, once} from 'node:events';
+import {isIP, type LookupFunction, type Socket} from 'node:net';
+import type {SocksClient, SocksClientOptions} from 'socks';
+import {longestDelay} from '../../clock.js';
+import {noAddressError, usableAddresses} from '../dns/addresses.js';
 import {fingerprint} from '../fingerprint.js';
 import type {Tunnel} from '../route.js';
 import type {ProxyServer} from './choose-proxy.js';
 import {dialProxy, type NetworkOptions} from './dial-proxy.js';
 import {TunnelRefusal} from './tunnel-refusal.js';
-
-// The library would give up after 30 seconds. Time limits are the caller's to set.
-const noTimeLimit = (2 ** 31) - 1;
 
 async function loadSocks(): Promise<typeof SocksClient> {
 	try {
@@ -35,15 +34,30 @@ async function resolve(host: string, network: NetworkOptions): Promise<string> {
 			}
 
 			// Only one address can be tried, and whether the proxy can reach IPv6 is unknown.
-			const candidates = addresses as dns.LookupAddress[];
+			const candidates = usableAddresses(addresses);
 			const chosen = candidates.find(({family}) => family === 4) ?? candidates[0];
 			if (chosen) {
 				resolve(chosen.address);
 			} else {
-				reject(Object.assign(new Error(`No address was found for ${host}`), {code: 'ENOTFOUND'}));
+				reject(noAddressError(host, addresses));
 			}
 		});
 	});
+}
+
+/**
+Time limits are the caller's to set, but the library starts a timer that it never clears, and that holds the socket until it fires.
+So the timer is made to fire at once and do nothing. That takes a private method, and without it the timer is put off instead.
+*/
+async function handshake(Client: typeof SocksClient, socket: Socket, options: SocksClientOptions): Promise<void> { // eslint-disable-line @typescript-eslint/naming-convention
+	const client = new Client({...options, timeout: 'onEstablishedTimeout' in Client.prototype ? 1 : longestDelay});
+	Reflect.set(client, 'onEstablishedTimeout', () => undefined);
+	const established = once(client, 'established');
+	client.connect(socket);
+	await established;
+
+	// The library leaves this to a `setImmediate`, which a fake clock holds back.
+	socket.resume();
 }
 
 /** A tunnel through a SOCKS5 proxy. With `socks5h:` the proxy resolves the origin's name, and with `socks5:` we do. */
@@ -58,14 +72,12 @@ export function socksTunnel(proxy: ProxyServer, network: NetworkOptions): Tunnel
 			const socket = await dialProxy(proxy, network, dial);
 			const listener = addAbortListener(dial.signal, () => socket.destroy());
 			try {
-				await client.createConnection({
+				await handshake(client, socket, {
 					command: 'connect',
 					proxy: {
 						type: 5, host: proxy.host, port: proxy.port, userId: proxy.credentials?.username, password: proxy.credentials?.password,
 					},
 					destination: {host: address, port},
-					existing_socket: socket,
-					timeout: noTimeLimit,
 				});
 				return socket;
 			} catch (error) {
