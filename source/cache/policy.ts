@@ -34,7 +34,8 @@ export function policyOf(entry: Entry, request: CacheRequest): Policy | undefine
 		directives = new Map([...directives].filter(([name]) => !cargoCult.has(name)));
 	}
 
-	if (!isReusable(entry, directives, shared)) {
+	// A challenge is no answer to a request that meets it.
+	if (!isReusable(entry, directives, shared) || (entry.statusCode === 401 && request.headers.authorization !== undefined)) {
 		return undefined;
 	}
 

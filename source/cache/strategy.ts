@@ -56,8 +56,8 @@ function acceptsStale(request: CacheRequest, staleFor: number, isRefreshable: bo
 	return maxStale === '' || staleFor <= milliseconds(request, 'max-stale');
 }
 
-function mayBeStale({method, directives}: CacheRequest, policy: Policy): boolean {
-	return policy.allowsStale && method !== 'POST' && !directives.has('no-cache');
+function mayBeStale({method, directives, range}: CacheRequest, policy: Policy): boolean {
+	return policy.allowsStale && method !== 'POST' && !range && !directives.has('no-cache');
 }
 
 /** Whether an entry may stand in for a 5xx response or a network failure (RFC 5861, 4). */

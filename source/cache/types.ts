@@ -43,6 +43,13 @@ export type CacheOptions = {
 	@default 0
 	*/
 	staleIfError?: number;
+
+	/**
+	A name for the client certificate and trust that your own connecting code uses: an agent's subclass, `createConnection`, `h2session` or `request`.
+
+	The cache cannot see into those, so without a name it reuses a response only for the very same object or function, and never in another process.
+	*/
+	connectionName?: string;
 };
 
 /** Where responses are kept: a `Map`, a `Keyv`, a Keyv adapter, or anything else with these methods, sync or async. */

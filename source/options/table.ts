@@ -28,6 +28,16 @@ defaultHeaders.setAutomatic('user-agent', `begot/${version}`);
 const phases = ['lookup', 'connect', 'secureConnect', 'socket', 'send', 'response', 'read', 'request', 'total'];
 const agentKinds: Kind[] = ['Object', 'false'];
 
+const cacheFields = fields({
+	shared: ['boolean'],
+	cacheHeuristic: ['number'],
+	immutableMinTimeToLive: ['number'],
+	ignoreCargoCult: ['boolean'],
+	maxEntrySize: ['number'],
+	staleIfError: ['number'],
+	connectionName: ['string'],
+}, key => `Cache option \`${key}\` does not exist`);
+
 /** For `cache` and `dnsCache`, where `true` stands for the process-wide one. */
 const sharedOrGiven = (shared: unknown, kinds: Kind[], check?: (value: Dictionary) => void): Row => converted(undefined, (value, name) => {
 	assertAnyKind(value, kinds, name);
@@ -189,10 +199,15 @@ export const table: Record<OptionName, Row> = {
 
 	cache: sharedOrGiven(sharedStore, ['Object', 'string', 'boolean', 'undefined']),
 	cacheOptions: group({
-		...fields({
-			shared: ['boolean'], cacheHeuristic: ['number'], immutableMinTimeToLive: ['number'], ignoreCargoCult: ['boolean'], maxEntrySize: ['number'],
-		}, key => `Cache option \`${key}\` does not exist`),
+		...cacheFields,
 		open: openPlainObject,
+		accept(value, key, name) {
+			if (key === 'staleIfError' && typeof value === 'number' && (value < 0 || Number.isNaN(value))) {
+				throw new TypeError(`The \`cacheOptions.staleIfError\` option must be 0 or more milliseconds, got ${value}`);
+			}
+
+			return cacheFields.accept(value, key, name);
+		},
 	}),
 
 	resume: flag(false),

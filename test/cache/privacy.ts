@@ -108,3 +108,12 @@ test('whatever the directives and the order, a response that is not public stays
 		}
 	}), {seed: 9111, numRuns: 60});
 });
+
+test('a 401 is neither served to a request with authorization nor stored for one', async t => {
+	const {client, url, seen} = await serveCached(t, [{status: 401, headers: {'cache-control': 'public, max-age=60'}}]);
+	for (const headers of [{}, {}, ann, ann]) {
+		await client(url, {headers});
+	}
+
+	t.deepEqual(seen.map(({headers}) => headers.authorization), [undefined, ann.authorization, ann.authorization]);
+});

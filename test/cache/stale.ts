@@ -1,4 +1,6 @@
+import {text} from 'node:stream/consumers';
 import test from 'ava';
+import got from '../../source/index.js';
 import {testProtocols} from '../helpers/server.js';
 import {until} from '../helpers/until.js';
 import {
@@ -119,4 +121,67 @@ test('a private cache disregards proxy-revalidate and s-maxage', async t => {
 	const {client, url} = await serveCached(t, [staleWith('stale-if-error=600, proxy-revalidate, s-maxage=60'), {status: 503}]);
 	await client(url, {cacheOptions: {shared: false}});
 	t.is((await client(url, {cacheOptions: {shared: false}})).body, '1');
+});
+
+for (const failure of ['reset', {status: 500}, {status: 503}] satisfies Reply[]) {
+	testProtocols(`cacheOptions.staleIfError covers ${JSON.stringify(failure)} until the server is back`, async (t, protocol) => {
+		const {client, url} = await serveCached(t, [{headers: {...fresh, age: '100'}}, failure, failure, {headers: fresh}], protocol);
+		const options = {cacheOptions: {staleIfError: 50_000}};
+		await client(url, options);
+		t.like(await client(url, options), {statusCode: 200, body: '1', isFromCache: true});
+		t.is(await text(client.stream(url, options)), '1');
+		t.like(await client(url, options), {body: '4', isFromCache: false});
+	});
+}
+
+for (const [directives, staleIfError, asks, isCovered] of [
+	['public', 30_000, undefined, false],
+	['public', 0, undefined, false],
+	['public', Infinity, undefined, true],
+	['stale-if-error=10', 50_000, undefined, true],
+	['stale-if-error=50', 10_000, undefined, true],
+	['stale-if-error=0', 50_000, undefined, false],
+	['public', 50_000, 'no-cache', false],
+	['public', 50_000, 'stale-if-error=0', false],
+	...forbidding.map(name => [name, 50_000, undefined, false] as const),
+] as const) {
+	test(`a staleIfError of ${staleIfError} with "${directives}"${asks ? ` and a request for ${asks}` : ''} ${isCovered ? 'covers' : 'passes on'} a failure 40 s after expiry`, async t => {
+		const {client, url} = await serveCached(t, [staleWith(directives), {status: 503}]);
+		await client(url);
+		t.is((await client(url, {cacheOptions: {staleIfError}, headers: {'cache-control': asks}})).statusCode, isCovered ? 200 : 503);
+	});
+}
+
+test('staleIfError brings back nothing that was invalidated', async t => {
+	const {client, url} = await serveCached(t, [staleWith('public'), {}, {status: 503}]);
+	await client(url);
+	await client.put(url);
+	t.is((await client(url, {cacheOptions: {staleIfError: Infinity}})).statusCode, 503);
+});
+
+test('a store is told to keep an entry for as long as staleIfError may use it', async t => {
+	const {client, url} = await serveCached(t, [{headers: fresh}]);
+	const days: number[] = [];
+	const cache = Object.assign(new Map(), {set: (_key: string, _row: string, timeToLive: number) => days.push(Math.round(timeToLive / 86_400_000))});
+	await client(url, {cache, cacheOptions: {staleIfError: 7 * 86_400_000}});
+	await client(url, {cache, cacheOptions: {staleIfError: Infinity}});
+	t.deepEqual(days, [8, 25]);
+});
+
+test('staleIfError must be a number that is not negative', async t => {
+	for (const staleIfError of [-1, Number.NaN, '60', true] as any[]) {
+		t.throws(() => got.extend({cacheOptions: {staleIfError}}), {message: /cacheOptions\.staleIfError/});
+	}
+});
+
+test('one user\'s background refresh does not hold up another\'s', async t => {
+	const {open, after} = gate();
+	const {client, url, seen} = await serveCached(t, async (_request, index) => index < 2 ? staleWith('stale-while-revalidate=600') : after({headers: fresh}));
+	for (const cookie of 'ababab') {
+		await client(url, {headers: {cookie}});
+	}
+
+	await until(() => seen.length === 4);
+	open();
+	t.deepEqual(seen.slice(2).map(({headers}) => headers.cookie).sort(), ['a', 'b']);
 });

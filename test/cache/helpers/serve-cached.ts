@@ -65,3 +65,13 @@ export class CountingMap extends Map<string, string> {
 		return super.get(key);
 	}
 }
+
+/** Serves a resource whose version, from 1, goes up with each PUT. The body is the version when the request came, then any `x-user`. */
+export async function serveVersions(t: ExecutionContext, headers: OutgoingHttpHeaders = {}, hold: (request: Recorded) => unknown = () => undefined) {
+	let version = 1;
+	return serveCached(t, async request => {
+		const current = request.method === 'PUT' ? ++version : version;
+		await hold(request);
+		return {headers: {...fresh, 'x-version': current, ...headers}, body: `${current}${String(request.headers['x-user'] ?? '')}`};
+	});
+}
