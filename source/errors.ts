@@ -25,7 +25,7 @@ import type {Timings} from './core/time/timings.js';
 import {
 	inspectError, messageOf, stackWithCause, summarizeError,
 } from './error-text.js';
-import {withoutCredentials} from './formats/url-credentials.js';
+import {hrefWithoutCredentials, withoutCredentials} from './formats/url-credentials.js';
 import type {Options} from './options/options.js';
 
 /** The response on an error. Its `body` and `rawBody` are set if the body could be read. */
@@ -154,7 +154,7 @@ export class ParseError extends RequestError {
 	declare readonly response: Response;
 
 	constructor(cause: Cause, response: PlainResponse) {
-		super(`${messageOf(cause)} in "${response.url}"`, cause, response.request, response);
+		super(`${messageOf(cause)} in "${hrefWithoutCredentials(response.url)}"`, cause, response.request, response);
 		identify(this, 'ParseError', 'ERR_BODY_PARSE_FAILURE');
 	}
 }

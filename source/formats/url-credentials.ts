@@ -14,6 +14,9 @@ export function withoutCredentials(url: URL): URL {
 	return copy;
 }
 
+/** For a URL as the parser writes it, where the authority holds no slash. */
+export const hrefWithoutCredentials = (href: string): string => String(href).replace(/(?<=^\w+:\/\/)[^/]*@/, '');
+
 /** For text that may not parse as a URL, where a password can hold any character: drops all up to the last `@`. */
 export const textWithoutCredentials = (text: string): string => text.replace(/^([^/:]*:\/\/)?[^/@:]*(?::.*)?@/s, '$1');
 

@@ -66,8 +66,10 @@ function extend(base: InstanceDefaults, items: Array<Got | Options | ExtendOptio
 export function create(given: InstanceDefaults): Got {
 	const defaults = ownDefaults(given);
 
-	const caller = (overrides?: Overrides): Caller => (url, options, callDefaults) =>
-		dispatch(optionsForCall(url, options, callDefaults === undefined ? defaults.options : callDefaults, overrides), defaults.handlers);
+	const caller = (overrides?: Overrides): Caller => (url, options, callDefaults) => {
+		const call = optionsForCall(url, options, callDefaults === undefined ? defaults.options : callDefaults, overrides);
+		return (stateOf(call.options).values.conventions.dispatch ?? dispatch)(call, defaults.handlers);
+	};
 
 	// Only the instance itself takes defaults as a third argument.
 	const shortcut = (overrides: Overrides): Caller => {

@@ -17,6 +17,11 @@ export type CallOptions = {
 
 /** Builds the options of one call. It never throws, since a call reports bad options like any other failure. */
 export function optionsForCall(input: unknown, layer: unknown, defaults: unknown, overrides?: Overrides): CallOptions {
+	const conventions = defaults instanceof Options ? stateOf(defaults).values.conventions : undefined;
+	if (conventions?.optionsForCall) {
+		return conventions.optionsForCall(input, layer, defaults as Options, overrides);
+	}
+
 	let options: Options | undefined;
 	try {
 		assertArguments(input, layer, defaults);

@@ -88,7 +88,7 @@ export function mergeLayer(options: Options, state: OptionState, given: Dictiona
 }
 
 function mergeKey(state: OptionState, name: string, value: unknown): void {
-	const row = rows.get(name);
+	const row = state.values.conventions.rows?.get(name) ?? rows.get(name);
 	if (!row) {
 		if (!tolerated.has(name)) {
 			throw unexpectedOption(name, [...rows.keys()]);

@@ -52,6 +52,11 @@ export class Options { // eslint-disable-line @typescript-eslint/no-unsafe-decla
 	*/
 	constructor(input?: string | URL | OptionsInit, options?: OptionsInit, defaults?: Options | InternalsType) {
 		this.#state = new OptionState(defaults instanceof Options ? defaults.#state : undefined);
+		const {Options: Subclass} = this.#state.values.conventions;
+		if (Subclass && new.target === Options) {
+			return new Subclass(input, options, defaults); // eslint-disable-line no-constructor-return
+		}
+
 		if (input === undefined && options === undefined && (defaults === undefined || defaults instanceof Options)) {
 			return;
 		}

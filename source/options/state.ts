@@ -1,5 +1,6 @@
 /* eslint-disable no-bitwise */
 import {hasCredentials} from '../formats/url-credentials.js';
+import type {Conventions} from './conventions.js';
 import {HeaderStore} from './header-store.js';
 import type {Dictionary} from './kinds.js';
 import {table} from './table.js';
@@ -14,6 +15,7 @@ export type Values = Omit<InternalsType, 'headers' | 'username' | 'password'> & 
 	replacesQuery: boolean;
 	/** Options under Node's names, which win over the ones worked out from the rest. */
 	nativeOverrides: Dictionary | undefined;
+	conventions: Conventions;
 	/** Stands for the instance that the options came from, as the key to what that instance remembers. */
 	instance: WeakKey;
 };
@@ -28,7 +30,12 @@ const groupByName = new Map(groups.map(group => [group.name, group]));
 
 // Spread, since V8 copies an object fastest when it was made in one piece.
 export const initialValues: Values = {
-	...Object.fromEntries([...Object.entries(table).map(([name, row]) => [name, row.initial]), ['replacesQuery', false], ['nativeOverrides', undefined], ['instance', {}]]) as Values,
+	...Object.fromEntries([
+		...Object.entries(table).map(([name, row]) => [name, row.initial]),
+		...Object.entries({
+			replacesQuery: false, nativeOverrides: undefined, instance: {}, conventions: {},
+		}),
+	]) as Values,
 };
 
 function freezeGroup(group: unknown): void {

@@ -31,6 +31,9 @@ export function leaveOrigin(state: OptionState, keep: readonly string[] = []): v
 	}
 }
 
+/** The secrets that the conventions let a request take from one origin to the other. */
+export const sharedSecrets = ({conventions}: Values, from: URL, to: URL): string[] => conventions.sharesSecrets?.(from, to) ? [...secretHeaders, ...credentialNames] : [];
+
 /** A stretch in which user code may edit the options: a list of hooks, or the choice of the next page. */
 export class UserStep {
 	/** The headers, credentials and payload (`body`) that were assigned, even if to the same value. */
@@ -81,14 +84,14 @@ export class UserStep {
 		assertOnPrefixOrigin(values);
 		assigned.push(...credentialNames.filter(name => values.url![name] !== this.#url[name]));
 		assigned.push(...connectionChoices.filter(name => values[name] !== this.#before[name]));
-		leaveOrigin(state, assigned);
+		leaveOrigin(state, leftOriginEarlier ? assigned : [...assigned, ...sharedSecrets(values, this.#url, values.url)]);
 		return true;
 	}
 
 	/** Like `finishKeepingBody`, but a body that the step did not assign stays behind too. */
 	finish(leftOriginEarlier = false): boolean {
 		const leftOrigin = this.finishKeepingBody(leftOriginEarlier);
-		if (leftOrigin && !this.assigned.includes('body')) {
+		if (leftOrigin && !this.assigned.includes('body') && !this.state.values.conventions.movesBody) {
 			dropBody(this.state);
 		}
 

@@ -2,19 +2,24 @@ import {MaxRedirectsError} from '../../errors.js';
 import {resolveReference} from '../../formats/parse-url.js';
 import {entersUnixSocket, originOf} from '../../formats/unix-socket.js';
 import {hasCredentials} from '../../formats/url-credentials.js';
+import type {RedirectRules} from '../../options/conventions.js';
 import {Options, stateOf} from '../../options/options.js';
 import {dropBody} from '../../options/payload.js';
 import type {OptionState, Values} from '../../options/state.js';
 import {copyCredentials} from '../../options/url.js';
 import {isOneShot} from '../prepare/body-source.js';
-import {leaveOrigin, UserStep} from './origin.js';
+import {leaveOrigin, sharedSecrets, UserStep} from './origin.js';
 import {wantsToFollow, type PlainResponse} from '../receive/response.js';
 
-const redirectStatuses = new Set([301, 302, 303, 307, 308]);
+const ownRules: RedirectRules = {
+	statuses: new Set([301, 302, 303, 307, 308]), keepsFragment: true, method: redirectMethod, keepsBody,
+};
 
-export const isFollowed = (response: PlainResponse): boolean => redirectStatuses.has(response.statusCode) && Boolean(response.headers.location) && wantsToFollow(response);
+const rulesFor = ({request}: PlainResponse): RedirectRules => stateOf(request.options).values.conventions.redirects ?? ownRules;
 
-function redirectUrl(location: string, current: URL): URL {
+export const isFollowed = (response: PlainResponse): boolean => Boolean(response.headers.location) && rulesFor(response).statuses.has(response.statusCode) && wantsToFollow(response);
+
+function redirectUrl(location: string, current: URL, {keepsFragment}: RedirectRules): URL {
 	// Node reads header bytes as Latin-1. Encoding each as it came gives the server its own bytes back, whatever their charset.
 	const encoded = /[^\0-\u00FF]/.test(location) ? location : location.replaceAll(/[\u0080-\u00FF]/g, byte => `%${byte.codePointAt(0)!.toString(16).toUpperCase()}`);
 	const url = resolveReference(encoded, current);
@@ -22,7 +27,7 @@ function redirectUrl(location: string, current: URL): URL {
 		throw new Error('Cannot redirect to UNIX socket');
 	}
 
-	if (!location.includes('#') && current.hash !== '') {
+	if (keepsFragment && !location.includes('#') && current.hash !== '') {
 		url.hash = current.hash;
 	}
 
@@ -69,13 +74,13 @@ export class Redirect {
 			throw new MaxRedirectsError(response.request);
 		}
 
-		const url = redirectUrl(String(response.headers.location), this.#previous.url!);
+		const url = redirectUrl(String(response.headers.location), this.#previous.url!, rulesFor(response));
 		this.options = new Options(undefined, undefined, previous);
 		this.#state = stateOf(this.options);
 		this.#state.share('url', url);
 		this.#isCrossOrigin = originOf(url) !== originOf(this.#previous.url!);
 		if (this.#isCrossOrigin) {
-			leaveOrigin(this.#state);
+			leaveOrigin(this.#state, sharedSecrets(this.#previous, this.#previous.url!, url));
 		}
 
 		this.#rewrite(this.#isCrossOrigin);
@@ -103,13 +108,14 @@ export class Redirect {
 
 	#rewrite(isCrossOrigin: boolean, setsMethod = true): void {
 		const {statusCode} = this.response;
+		const rules = rulesFor(this.response);
 		if (setsMethod) {
-			this.#state.values.method = redirectMethod(this.#previous, statusCode, isCrossOrigin);
+			this.#state.values.method = rules.method(this.#previous, statusCode, isCrossOrigin);
 		}
 
-		if (!keepsBody(this.#previous, statusCode, isCrossOrigin)) {
+		if (!rules.keepsBody(this.#previous, statusCode, isCrossOrigin)) {
 			this.keepsBody = false;
-			dropBody(this.#state);
+			dropBody(this.#state, rules.lastingHeaders);
 		}
 	}
 }

@@ -22,6 +22,7 @@ export function acceptJson(state: OptionState): void {
 
 export function addAutomaticHeaders(state: OptionState): void {
 	const {values} = state;
+	values.conventions.beforeHeaders?.(state);
 	if (values.responseType === 'json') {
 		acceptJson(state);
 	}

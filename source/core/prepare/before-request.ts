@@ -43,7 +43,7 @@ export async function runBeforeRequest(owner: HookOwner, options: Options, retry
 	values.form = undefined;
 
 	const leftOrigin = step.finish();
-	if (leftOrigin) {
+	if (leftOrigin && !values.conventions.movesBody) {
 		owner.dropWrittenBody();
 	}
 

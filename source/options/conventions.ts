@@ -1,0 +1,54 @@
+import type {PlainResponse} from '../core/receive/response.js';
+import type {Request} from '../core/request.js';
+import type {RequestError} from '../errors.js';
+import type {HandlerFunction} from '../instance/types.js';
+import type {CallOptions, Overrides} from './for-call.js';
+import type {Options} from './options.js';
+import type {Row} from './rows.js';
+import type {OptionState, Values} from './state.js';
+
+/** What a redirect does with the request. */
+export type RedirectRules = {
+	statuses: ReadonlySet<number>;
+	keepsFragment: boolean;
+	method(values: Values, status: number, isCrossOrigin: boolean): string;
+	keepsBody(values: Values, status: number, isCrossOrigin: boolean): boolean;
+	/** The headers that stay although the body that they describe is dropped. */
+	lastingHeaders?: string[];
+};
+
+/**
+The points on which HTTP clients disagree and that no option settles. Whatever is left out is done in begot's own way.
+
+Options carry their conventions, and so does every copy: an instance's children, its calls, their hops and their pages.
+*/
+export type Conventions = {
+	/** The class of every copy of the options. */
+	Options?: typeof Options;
+	/** The class of every attempt's stream. */
+	Request?: typeof Request;
+	/** Rows that stand in for the table's when options are merged. */
+	rows?: ReadonlyMap<string, Row>;
+	optionsForCall?(input: unknown, layer: unknown, defaults: Options, overrides: Overrides | undefined): CallOptions;
+	dispatch?(call: CallOptions, handlers: readonly HandlerFunction[]): unknown;
+
+	/** Runs for each hop, before the automatic headers are added. */
+	beforeHeaders?(state: OptionState): void;
+	/** Runs for each hop's response, before user code sees it. */
+	amendResponse?(response: PlainResponse): void;
+	/** Runs for each failure, before user code or the retry rules see it. It may run again for the same one. */
+	amendError?(error: RequestError): void;
+
+	redirects?: RedirectRules;
+	/** Whether secrets may go along to a URL of another origin. */
+	sharesSecrets?(from: URL, to: URL): boolean;
+	/** The body goes along when user code moves a request to another origin. */
+	movesBody?: boolean;
+
+	/** `timeout.request` starts afresh with each hop. */
+	timesEachHop?: boolean;
+	/** The wait that a `retry-after` header asks for. */
+	parseRetryAfter?(header: string | undefined, now: number): number | undefined;
+	/** When a promise emits `response`, if not after the `afterResponse` hooks: once the head has arrived, or once the body has. */
+	announcesResponse?: 'head' | 'body';
+};
