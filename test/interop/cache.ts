@@ -1,13 +1,16 @@
-import {Buffer} from 'node:buffer';
+import {fork} from 'node:child_process';
+import {once} from 'node:events';
+import {fileURLToPath} from 'node:url';
 import {gzipSync} from 'node:zlib';
 import KeyvRedis from '@keyv/redis';
 import test, {type ExecutionContext} from 'ava';
 import Keyv from 'keyv';
 import {CacheError} from '../../source/index.js';
-import {fresh, serveCached} from '../cache/helpers/serve-cached.js';
+import {fresh, serveCached, serveVersions} from '../cache/helpers/serve-cached.js';
 import {runScript} from '../helpers/run-script.js';
 import {until} from '../helpers/until.js';
 import {freePorts, startDaemon} from './helpers/daemon.js';
+import {redisStores} from './helpers/redis-stores.js';
 
 const startRedis = async (t: ExecutionContext, port?: number) => startDaemon(t, 'redis-server', ({port}) => ['--bind', '127.0.0.1', '--port', String(port), '--save', ''], port);
 
@@ -60,24 +63,76 @@ test.serial('one user\'s response does not reach another process, and Redis hold
 	t.is((await inOtherProcess(port, `client('${url}', {cacheOptions: {shared: false}, headers: {authorization: 'Bearer other'}})`)).body, '3');
 });
 
-for (const [title, wrap] of Object.entries({Keyv: (adapter: any) => new Keyv(adapter), 'the bare adapter': (adapter: any) => adapter})) {
-	test.serial(`with ${title}, Redis dying is a CacheError, and its return ends that`, async t => {
+/** Another process with a store of its own. It makes the requests that it is sent. */
+function startClient(t: ExecutionContext, store: string, port: number) {
+	const child = fork(fileURLToPath(new URL('helpers/cache-client.ts', import.meta.url)), [store, String(port)], {execArgv: ['--import=tsx']});
+	t.teardown(() => child.kill());
+	const exited = once(child, 'exit').then(([code]) => [{error: `The process exited with ${code}`}]);
+	return async (url: string, options = {}) => {
+		child.send({url, options});
+		const [result] = await Promise.race([once(child, 'message'), exited]);
+		return result;
+	};
+}
+
+for (const store of Object.keys(redisStores)) {
+	test.serial(`two processes share Redis through ${store}, and survive its restart`, async t => {
 		const redis = await startRedis(t);
-		const cache = wrap(connect(t, redis.port));
-		const body = Buffer.alloc(1_000_000, 'abc');
-		const {client, url} = await serveCached(t, [{headers: fresh, body}]);
-		await client(url, {cache});
-		t.true((await client(url, {cache})).isFromCache);
+		const {url} = await serveVersions(t, {vary: 'x-user'});
+		const [first, second] = [startClient(t, store, redis.port), startClient(t, store, redis.port)];
+		const users = [...'abc'].map(user => ({headers: {'x-user': user}}));
+		const share = async (version: number) => {
+			for (const user of users) {
+				const body = `${version}${user.headers['x-user']}`;
+				t.deepEqual(await first(url, user), {body, isFromCache: false});
+				// A response does not wait long for its write.
+				await until(async () => (await second(url, {headers: {...user.headers, 'cache-control': 'only-if-cached'}})).body === body);
+			}
+		};
+
+		const change = async () => {
+			t.like(await second(url, {method: 'PUT'}), {isFromCache: false});
+			await until(async () => (await first(url, {headers: {...users[0].headers, 'cache-control': 'only-if-cached'}})).error === 'HTTPError');
+		};
+
+		await share(1);
+		await change();
+		await share(2);
+
+		const inspector = connect(t, redis.port);
+		const commands: any = await inspector.getClient();
+		const keys: string[] = await commands.keys('*begot:*');
+		const hours = await Promise.all(keys.map(async key => Math.round(await commands.ttl(key) / 3600)));
+		t.deepEqual(hours.sort((a, b) => a - b), [1, 24, 24, 48]);
 
 		redis.child.kill('SIGKILL');
 		await redis.stop();
-		await t.throwsAsync(client(url, {cache}), {instanceOf: CacheError});
-		await t.throwsAsync(client(url, {cache}), {instanceOf: CacheError});
+		for (const client of [first, second]) {
+			t.deepEqual(await client(url), {error: 'CacheError'});
+		}
 
 		await startRedis(t, redis.port);
-		await until(async () => (await Promise.allSettled([client(url, {cache})]))[0].status === 'fulfilled', 'the client to reconnect');
-		const {isFromCache, rawBody} = await client(url, {cache});
-		t.true(isFromCache && body.equals(rawBody));
+		for (const client of [first, second]) {
+			await until(async () => !(await client(`${url}/probe`)).error, 'the client to reconnect');
+		}
+
+		await share(2);
+		await change();
+		await share(3);
+	});
+
+	test.serial(`with ${store}, a key of the wrong type is a miss, and is replaced`, async t => {
+		const {port} = await startRedis(t);
+		const body = 'abc'.repeat(300_000);
+		const {url} = await serveCached(t, [{headers: fresh, body}]);
+		const client = startClient(t, store, port);
+		const commands: any = await connect(t, port).getClient();
+		await client(url);
+		await until(async () => (await client(url)).isFromCache);
+		const [key] = await commands.keys('*begot:GET:*');
+		await commands.multi().del(key).rPush(key, 'a list').exec();
+		t.deepEqual(await client(url), {body, isFromCache: false});
+		t.deepEqual(await client(url), {body, isFromCache: true});
 	});
 }
 
