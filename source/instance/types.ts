@@ -81,14 +81,17 @@ type CallsFor<O, ResponseType, Body> =
 	& Calls<Promised<ResponseType, Only>, RequestPromise<Body>>
 	& Calls<Promised<ResponseType, Unset>, RequestPromise<Response<Body>>>;
 
+/** `NoInfer`, which TypeScript has only from 5.4. */
+type NotInferred<T> = [T][T extends unknown ? 0 : never];
+
 /** The same, where a type argument names the body. */
 type TypedCallsFor<O, ResponseType, Body> = {
-	<T = Body>(url: Input, options?: Promised<ResponseType, Inherited>): RequestPromise<InstanceResult<O, NoInfer<T>>>;
-	<T = Body>(options: Promised<ResponseType, Inherited>): RequestPromise<InstanceResult<O, NoInfer<T>>>;
-	<T = Body>(url: Input, options: Promised<ResponseType, Only>): RequestPromise<NoInfer<T>>;
-	<T = Body>(options: Promised<ResponseType, Only>): RequestPromise<NoInfer<T>>;
-	<T = Body>(url: Input, options: Promised<ResponseType, Unset>): RequestPromise<Response<NoInfer<T>>>;
-	<T = Body>(options: Promised<ResponseType, Unset>): RequestPromise<Response<NoInfer<T>>>;
+	<T = Body>(url: Input, options?: Promised<ResponseType, Inherited>): RequestPromise<InstanceResult<O, NotInferred<T>>>;
+	<T = Body>(options: Promised<ResponseType, Inherited>): RequestPromise<InstanceResult<O, NotInferred<T>>>;
+	<T = Body>(url: Input, options: Promised<ResponseType, Only>): RequestPromise<NotInferred<T>>;
+	<T = Body>(options: Promised<ResponseType, Only>): RequestPromise<NotInferred<T>>;
+	<T = Body>(url: Input, options: Promised<ResponseType, Unset>): RequestPromise<Response<NotInferred<T>>>;
+	<T = Body>(options: Promised<ResponseType, Unset>): RequestPromise<Response<NotInferred<T>>>;
 };
 
 /** The same for JSON, where the type may also be inferred from where the result goes. */
