@@ -1,7 +1,7 @@
 import {Buffer, isUtf8} from 'node:buffer';
 
 type Decoder = {encoding: string; decode(bytes: Uint8Array): string};
-type EncodingStandard = {TextDecoder: new (label: string) => Decoder}; // eslint-disable-line @typescript-eslint/naming-convention
+type EncodingStandard = {TextDecoder: new (label: string) => Decoder};
 
 const multiByteCharsets = new Set(['utf-16le', 'utf-16be', 'gbk', 'gb18030', 'big5', 'euc-jp', 'iso-2022-jp', 'shift_jis', 'euc-kr']);
 

@@ -195,7 +195,7 @@ export const table: Record<OptionName, Row> = {
 	localAddress: optional('string'),
 	setHost: flag(true),
 	maxHeaderSize: optional('number'),
-	insecureHTTPParser: flag(false), // eslint-disable-line @typescript-eslint/naming-convention
+	insecureHTTPParser: flag(false),
 
 	cache: sharedOrGiven(sharedStore, ['Object', 'string', 'boolean', 'undefined']),
 	cacheOptions: group({

@@ -4,7 +4,7 @@ import {serveSocks} from '../helpers/proxy-servers.js';
 import {noRetry, serveRaw} from '../helpers/server.js';
 
 const serveMalformed = async (t: ExecutionContext) => serveRaw(t, socket => socket.end('HTTP/1.1 200 OK\r\nx-odd: a\u0001b\r\ncontent-length: 2\r\nconnection: close\r\n\r\nok'));
-const lenient = {insecureHTTPParser: true}; // eslint-disable-line @typescript-eslint/naming-convention
+const lenient = {insecureHTTPParser: true};
 const refused = {code: 'HPE_INVALID_HEADER_TOKEN'};
 
 const routes: Record<string, (t: ExecutionContext, url: string) => Promise<string | undefined>> = {

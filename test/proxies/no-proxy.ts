@@ -41,7 +41,7 @@ for (const [list, direct, proxied] of lists) {
 		};
 
 		for (const host of [...direct, ...proxied]) {
-			t.is(await isDirect(host), direct.includes(host), host);
+			t.is(await isDirect(host), direct.includes(host), `for ${host}`);
 		}
 	});
 }

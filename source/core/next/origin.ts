@@ -82,8 +82,10 @@ export class UserStep {
 		}
 
 		assertOnPrefixOrigin(values);
-		assigned.push(...credentialNames.filter(name => values.url![name] !== this.#url[name]));
-		assigned.push(...connectionChoices.filter(name => values[name] !== this.#before[name]));
+		assigned.push(
+			...credentialNames.filter(name => values.url![name] !== this.#url[name]),
+			...connectionChoices.filter(name => values[name] !== this.#before[name]),
+		);
 		leaveOrigin(state, leftOriginEarlier ? assigned : [...assigned, ...sharedSecrets(values, this.#url, values.url)]);
 		return true;
 	}

@@ -49,7 +49,7 @@ async function resolve(host: string, network: NetworkOptions): Promise<string> {
 Time limits are the caller's to set, but the library starts a timer that it never clears, and that holds the socket until it fires.
 So the timer is made to fire at once and do nothing. That takes a private method, and without it the timer is put off instead.
 */
-async function handshake(Client: typeof SocksClient, socket: Socket, options: SocksClientOptions): Promise<void> { // eslint-disable-line @typescript-eslint/naming-convention
+async function handshake(Client: typeof SocksClient, socket: Socket, options: SocksClientOptions): Promise<void> {
 	const client = new Client({...options, timeout: 'onEstablishedTimeout' in Client.prototype ? 1 : longestDelay});
 	Reflect.set(client, 'onEstablishedTimeout', () => undefined);
 	const established = once(client, 'established');
