@@ -14,6 +14,9 @@ export const longestDelay = 2_147_483_647;
 /** Milliseconds on a clock that is never set. Only differences mean anything. */
 export const now = (): number => performance.now();
 
+/** The milliseconds that have passed since a moment of `now()`. A fake clock that was installed meanwhile starts from 0. */
+export const since = (moment: number): number => Math.max(now() - moment, 0);
+
 /** Resolves in the event loop's next turn. Fake clocks replace every `setImmediate`, but not this. */
 export const nextTurn = (): Promise<void> => scheduler.yield();
 

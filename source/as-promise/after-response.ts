@@ -1,15 +1,15 @@
+import type {Attempt} from '../core/attempt.js';
 import {assertFreshBody, beginRetryStep} from '../core/next/before-retry.js';
 import {mergeFollowUp} from '../core/next/follow-up.js';
 import {isResponseOk, type Response} from '../core/receive/response.js';
-import type {Supervisor} from '../core/supervisor.js';
 import {RetryError} from '../errors.js';
 import {isObject} from '../options/kinds.js';
 import type {Options} from '../options/options.js';
 import type {OptionsInit} from '../options/types.js';
 
 /** Runs the `afterResponse` hooks, and gives the response to go on with. A hook's request for a retry is thrown as `RetryError`. */
-export async function runAfterResponse(first: Response, supervisor: Supervisor): Promise<Response> {
-	const {options, state, request, sentBody} = supervisor.attempt;
+export async function runAfterResponse(first: Response, attempt: Attempt): Promise<Response> {
+	const {options, state, request, sentBody} = attempt;
 	const hooks = [...state.values.hooks.afterResponse];
 	const step = beginRetryStep(options);
 	let response = first;
@@ -38,7 +38,7 @@ export async function runAfterResponse(first: Response, supervisor: Supervisor):
 		}
 
 		response = result as unknown as Response;
-		if (!supervisor.isRunning) {
+		if (!attempt.isOpen) {
 			return response;
 		}
 	}

@@ -1,11 +1,14 @@
 import {EventEmitter} from 'node:events';
-import {acceptJson} from '../core/prepare/automatic-headers.js';
+import type {Attempt} from '../core/attempt.js';
 import {Call} from '../core/call.js';
+import {Driver} from '../core/driver.js';
+import {consumedBodyError, isBodyConsumed} from '../core/next/before-retry.js';
+import {prepareRetry} from '../core/next/retry.js';
+import {acceptJson} from '../core/prepare/automatic-headers.js';
 import {fillBody, parseBody} from '../core/receive/parse-body.js';
-import {createRequest, supervisorOf, type Request} from '../core/request.js';
 import type {PlainResponse, Response} from '../core/receive/response.js';
-import type {Consumer, Supervisor} from '../core/supervisor.js';
-import {CancelError, HTTPError} from '../errors.js';
+import {createRequest} from '../core/request.js';
+import {CancelError, HTTPError, type RequestError} from '../errors.js';
 import type {CallOptions} from '../options/for-call.js';
 import type {ResponseType} from '../options/types.js';
 import {runAfterResponse} from './after-response.js';
@@ -14,43 +17,37 @@ import {ControlledPromise, type Controller, type Listener} from './request-promi
 
 const forwardedEvents = new Set(['request', 'redirect', 'uploadProgress', 'downloadProgress']);
 
-/** Turns the attempts of one call into a promise: buffer, parse, `afterResponse`, settle. */
-export class PromiseCall implements Consumer, Controller {
+/** Turns the attempts of one call into a promise: buffer, parse, `afterResponse`, retry or settle. */
+export class PromiseCall extends Driver implements Controller {
 	readonly promise: ControlledPromise;
 	isCanceled = false;
 	#response: Response | undefined;
-	#supervisor: Supervisor;
+	/** A status that the caller takes as an answer, unless the rules retry it. */
+	#tolerated: HTTPError | undefined;
 	#emitter: EventEmitter | undefined;
 	#resolve!: (value: unknown) => void;
 	#reject!: (error: unknown) => void;
 
 	constructor({options, invalid}: CallOptions) {
+		super();
 		this.promise = new ControlledPromise(new Promise((resolve, reject) => {
 			this.#resolve = resolve;
 			this.#reject = reject;
 		}), this);
-		this.#supervisor = supervisorOf(createRequest({
-			options, invalid, call: new Call(), consumer: this,
-		}));
-		void this.#supervisor.start();
-	}
-
-	get supervisor(): Supervisor {
-		return this.#supervisor;
+		createRequest({
+			options, invalid, call: new Call(), driver: this, isBuffered: true, retryCount: 0,
+		});
+		void this.attempt.run();
 	}
 
 	get hasResponse(): boolean {
 		return this.#response !== undefined;
 	}
 
-	expire(limit: number): void {
-		this.#supervisor.expire(limit);
-	}
-
 	cancel(): void {
-		if (!this.#supervisor.isOver) {
+		if (!this.isOver) {
 			this.isCanceled = true;
-			this.#supervisor.end(new CancelError(this.#supervisor.attempt.request));
+			this.run(this.abort, this, new CancelError(this.request));
 		}
 	}
 
@@ -58,7 +55,7 @@ export class PromiseCall implements Consumer, Controller {
 		if (!this.#emitter) {
 			this.#emitter = new EventEmitter({captureRejections: true});
 			this.#emitter.on('error', error => {
-				this.#supervisor.fail(error);
+				this.attempt.fail(error);
 			});
 		}
 
@@ -69,81 +66,106 @@ export class PromiseCall implements Consumer, Controller {
 	}
 
 	acceptJson(): void {
-		const {attempt} = this.#supervisor;
+		const {attempt} = this;
 		if (!attempt.exchange && !attempt.response) {
 			acceptJson(attempt.state);
 		}
 	}
 
 	decode(_result: unknown, type: ResponseType): unknown {
-		const {parseJson, encoding} = this.#supervisor.attempt.state.values;
+		const {parseJson, encoding} = this.attempt.state.values;
 		const response = this.#response!;
-		return parseBody(response.rawBody ? response : this.#supervisor.attempt.response as Response, type, parseJson, encoding);
+		return parseBody(response.rawBody ? response : this.attempt.response as Response, type, parseJson, encoding);
 	}
 
-	received(response: PlainResponse, supervisor: Supervisor): void {
-		const {values} = supervisor.attempt.state;
+	attemptSucceeded(response: PlainResponse): void {
+		const {attempt} = this;
+		const {values} = attempt.state;
 		try {
 			fillBody(response, values);
 			if (values.hooks.afterResponse.length > 0) {
-				void this.#review(response, supervisor);
+				void this.#review(response, attempt);
 			} else {
-				this.#settle(response, supervisor);
+				this.#judge(response, attempt);
 			}
 		} catch (error) {
-			supervisor.fail(error);
+			attempt.fail(error);
 		}
 	}
 
-	retrying(next: Request): void {
-		this.#supervisor = supervisorOf(next);
-		for (const event of this.#emitter?.eventNames() ?? []) {
-			this.#forward(event as string);
-		}
+	attemptFailed(error: RequestError): void {
+		this.#retry(error).catch((error: unknown) => {
+			this.fail(error);
+		});
 	}
 
-	failed(error: Error): void {
-		rejectWithCallers(error, this.#resolve, this.#reject);
+	protected override settle(error: Error | undefined): void {
+		super.settle(error);
+		if (error) {
+			rejectWithCallers(error, this.#resolve, this.#reject);
+		}
 	}
 
 	#forward(event: string): void {
-		const {request} = this.#supervisor.attempt;
+		const {request} = this;
 		if (forwardedEvents.has(event) && request.listenerCount(event) === 0) {
 			request.on(event, (...parameters: unknown[]) => this.#emitter!.emit(event, ...parameters));
 		}
 	}
 
-	async #review(response: Response, supervisor: Supervisor): Promise<void> {
+	async #review(response: Response, attempt: Attempt): Promise<void> {
 		try {
-			this.#settle(await runAfterResponse(response, supervisor), supervisor);
+			this.#judge(await runAfterResponse(response, attempt), attempt);
 		} catch (error) {
-			supervisor.fail(error);
+			attempt.fail(error);
 		}
 	}
 
-	#settle(response: Response, supervisor: Supervisor): void {
-		if (supervisor.isRunning) {
+	#judge(response: Response, attempt: Attempt): void {
+		if (attempt.isOpen) {
 			this.#emitter?.emit('response', response);
 		}
 
-		if (!supervisor.isRunning) {
+		if (!attempt.isOpen) {
 			return;
 		}
 
 		if (response.ok) {
-			this.#succeed(response, supervisor);
-		} else if (supervisor.attempt.state.values.throwHttpErrors) {
-			supervisor.fail(new HTTPError(response));
+			this.#succeed(response);
 		} else {
-			supervisor.fail(new HTTPError(response), () => {
-				this.#succeed(response, supervisor);
-			});
+			const error = new HTTPError(response);
+			this.#tolerated = attempt.state.values.throwHttpErrors ? undefined : error;
+			attempt.fail(error);
 		}
 	}
 
-	#succeed(response: Response, supervisor: Supervisor): void {
-		const result = supervisor.attempt.state.values.resolveBodyOnly ? response.body : response;
-		supervisor.finish();
+	async #retry(error: RequestError): Promise<void> {
+		const {attempt} = this;
+		const {options, sentBody, call} = attempt;
+		const retry = await prepareRetry(this, error);
+		this.checkpoint();
+		if (retry && !isBodyConsumed(options, sentBody)) {
+			attempt.giveWay(retry);
+			createRequest({
+				options, invalid: undefined, call, driver: this, isBuffered: true, retryCount: retry.count,
+			});
+			for (const event of this.#emitter?.eventNames() ?? []) {
+				this.#forward(event as string);
+			}
+
+			void this.attempt.run();
+		} else if (error === this.#tolerated) {
+			this.#succeed(this.#tolerated.response);
+		} else if (retry) {
+			this.abort(consumedBodyError(options, error, sentBody));
+		} else {
+			this.fail(error);
+		}
+	}
+
+	#succeed(response: Response): void {
+		const result = this.attempt.state.values.resolveBodyOnly ? response.body : response;
+		this.end();
 		this.#response = response;
 		this.#resolve(result);
 	}

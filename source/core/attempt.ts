@@ -1,75 +1,79 @@
 import type {Buffer} from 'node:buffer';
-import type {ClientRequest, IncomingMessage} from 'node:http';
+import type {IncomingMessage} from 'node:http';
 import type {Socket} from 'node:net';
 import type {RequestHeaders} from '../cache/types.js';
+import {nextTurn, now} from '../clock.js';
 import {
 	HTTPError, ReadError, UploadError, type RequestError,
 } from '../errors.js';
+import type {CallOptions} from '../options/for-call.js';
 import {stateOf, type Options} from '../options/options.js';
 import {hasPayload} from '../options/payload.js';
 import type {OptionState} from '../options/state.js';
 import {assertOnPrefixOrigin} from '../options/url.js';
-import {addAutomaticHeaders} from './prepare/automatic-headers.js';
-import {runBeforeRequest, type HookOwner} from './prepare/before-request.js';
-import {BodySources, closeSource, isOneShot} from './prepare/body-source.js';
-import {CachedHop} from './send/cached-hop.js';
 import type {Call} from './call.js';
-import {readJar, storeCookies} from './prepare/cookies.js';
-import {describeResponse, salvageBody} from './receive/describe-response.js';
-import {Download, type DownloadOwner} from './receive/body-reader.js';
-import {drain} from './receive/drain.js';
-import {Exchange, type ExchangeOwner} from './send/exchange.js';
-import {timeoutError} from './failure.js';
-import {fillBody} from './receive/parse-body.js';
-import {ProgressMeter} from './stream/progress.js';
+import type {Driver} from './driver.js';
+import {timeoutError, toRequestError} from './failure.js';
+import {ended} from './lifetime.js';
 import {isFollowed, Redirect} from './next/redirect.js';
-import type {Request} from './request.js';
-import {isResponseOk, type PlainResponse} from './receive/response.js';
+import type {Retry} from './next/retry.js';
+import {addAutomaticHeaders} from './prepare/automatic-headers.js';
+import {runBeforeRequest} from './prepare/before-request.js';
+import {BodySources, closeSource, isOneShot} from './prepare/body-source.js';
+import {readJar, storeCookies} from './prepare/cookies.js';
 import {serializePayload} from './prepare/serialize.js';
-import type {StreamSides} from './stream/stream-sides.js';
-import {Deadline} from './time/timer.js';
-import {Timer} from '../clock.js';
-import {markStopped, type Timings} from './time/timings.js';
-import type {WrittenBody} from './stream/written-body.js';
+import {BodyReader} from './receive/body-reader.js';
+import {describeResponse, salvageBody} from './receive/describe-response.js';
+import {drain} from './receive/drain.js';
+import {fillBody} from './receive/parse-body.js';
+import {isResponseOk, type PlainResponse} from './receive/response.js';
+import type {Request} from './request.js';
+import {CachedHop} from './send/cached-hop.js';
+import {Exchange, type Sender} from './send/exchange.js';
+import {ProgressMeter} from './stream/progress.js';
+import {StreamSides} from './stream/stream-sides.js';
+import {Deadline} from './time/deadline.js';
+import type {Timings} from './time/timings.js';
 
-/** How long an upload may go without progress once the server has answered it in full. */
-const lingerLimit = 1000;
-
-const forwardedEvents = ['continue', 'information'];
-
-/** Thrown to leave the attempt's flow once it has been stopped from outside. */
-const stopped = new Error('The attempt has stopped');
-
-export type AttemptOwner = {
-	/** Takes up the signal and deadline, which user code may have changed. */
-	followOptions(): void;
-	/** The whole body has arrived. */
-	succeed(response: PlainResponse): void;
-	fail(error: unknown): void;
+export type AttemptSetup = CallOptions & {
+	call: Call;
+	/** Without one, the attempt is a stream that drives itself. */
+	driver?: Driver;
+	/** The body goes into `rawBody`, and no one reads or writes the stream. */
+	isBuffered?: boolean;
+	retryCount?: number;
 };
 
 /** One try at a request, from its first hop through its redirects to the end of the final body. */
-export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
+export class Attempt implements Sender {
+	driver!: Driver;
+	options: Options;
 	state: OptionState;
 	response: PlainResponse | undefined;
 	exchange: Exchange | undefined;
 	/** The body of the last hop that was sent. */
 	sentBody: unknown;
+	/** It was stopped before it had come to an end of its own. */
+	isAborted = false;
+	readonly call: Call;
+	readonly invalid: CallOptions['invalid'];
+	readonly sides: StreamSides | undefined;
 	readonly uploaded: ProgressMeter;
 	readonly downloaded: ProgressMeter;
-	#download: Download | undefined;
+	/** Once `received`, only the driver's hooks and listeners can fail it. Once `stopped`, it still holds its body sources. */
+	#stage: 'new' | 'running' | 'received' | 'stopped' | 'closed' = 'new';
+	#reader: BodyReader | undefined;
 	#cachedHop: CachedHop | undefined;
 	#sources: BodySources | undefined;
 	#deadline: Deadline | undefined;
-	#linger: Timer | undefined;
 	#firstSentAt: number | undefined;
-	#isDownloaded = false;
-	#isHandedOver = false;
-	#isStopped = false;
 
-	// eslint-disable-next-line max-params
-	constructor(private readonly owner: AttemptOwner, readonly request: Request, public options: Options, private readonly call: Call, private readonly sides: StreamSides | undefined) {
+	constructor(readonly request: Request, {options, invalid, call, isBuffered}: AttemptSetup) {
+		this.options = options;
 		this.state = stateOf(options);
+		this.call = call;
+		this.invalid = invalid;
+		this.sides = isBuffered ? undefined : new StreamSides(request, this.fail.bind(this));
 		this.uploaded = new ProgressMeter(request, 'uploadProgress');
 		this.downloaded = new ProgressMeter(request, 'downloadProgress');
 	}
@@ -78,13 +82,21 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		return this.exchange?.timings;
 	}
 
-	get writtenBody(): WrittenBody | undefined {
-		return this.sides?.bodyToSend;
+	/** Whether it can still fail. */
+	get isOpen(): boolean {
+		return this.#stage !== 'stopped' && this.#stage !== 'closed';
 	}
 
 	/** The life of a request. */
 	async run(): Promise<void> {
+		if (this.#stage !== 'new') {
+			return;
+		}
+
+		this.#stage = 'running';
 		try {
+			// Nothing happens in the caller's own tick, in which it may still add listeners, pipes and headers.
+			await undefined; // eslint-disable-line @typescript-eslint/await-thenable
 			this.#begin();
 			for (let redirects = 0; ; redirects++) {
 				const serializing = serializePayload(this.state);
@@ -110,109 +122,110 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 					this.checkpoint();
 				}
 
-				if (!isFollowed(response)) {
-					this.#receive(response);
-					return;
+				if (isFollowed(response)) {
+					await this.#follow(new Redirect(response, redirects), response);
+					continue;
 				}
 
-				await this.#follow(new Redirect(response, redirects), response);
+				await this.#read(response);
+				this.#finishReading(response);
+				if (this.exchange?.isUploading) {
+					await this.#finishUpload(this.exchange, response);
+				}
+
+				this.#succeed(response);
+				return;
 			}
 		} catch (error) {
-			this.fail(error);
+			this.#failIfRunning(error);
 		}
 	}
 
-	fail(error: unknown): void {
-		if (!this.#isStopped) {
-			this.owner.fail(error);
+	/** Hands a failure to the driver. */
+	fail(thrown: unknown): void {
+		const {driver, request} = this;
+		if (this.isOpen) {
+			const error = toRequestError(thrown, request);
+			this.stop('error');
+			driver.run(driver.attemptFailed, driver, error);
+		} else if (this.#stage === 'closed' && this.sides) {
+			// The response is in, but the caller wrote something that cannot be sent.
+			request.destroy(thrown as Error);
 		}
 	}
 
 	/** Releases the connection and the timers. */
 	stop(reason?: 'error' | 'abort'): void {
-		if (this.#isStopped) {
-			return;
+		const stage = this.#stage;
+		if (stage !== 'closed') {
+			this.#stage = 'stopped';
 		}
 
-		this.#isStopped = true;
-		const {timings, response} = this;
-		if (reason && timings) {
-			markStopped(timings, reason);
-		}
-
-		if (reason === 'error' && response && !this.#download) {
-			salvageBody(response, this.state.values);
-		}
-
-		this.#deadline?.set(undefined);
-		this.#linger?.clear();
-		this.#download?.stop();
-		this.exchange?.close();
-		if (!response?.readableEnded && !this.#isHandedOver) {
-			this.#cachedHop?.abandon();
-			response?.destroy();
+		if (stage === 'running') {
+			this.#release(reason);
 		}
 	}
 
-	/** Closes the body streams and iterators, except one that the next attempt is to send. */
+	/** Releases everything, except a body that the next attempt is to send. */
+	close(bodyToKeep?: unknown): void {
+		this.stop();
+		this.#stage = 'closed';
+		this.closeSources(bodyToKeep);
+	}
+
+	/** Makes way for the next attempt. */
+	giveWay({count, error, delay}: Retry): void {
+		const {body} = this.state.values;
+		this.call.reportRetry(count, error, delay);
+		this.close(body === this.sentBody ? undefined : body);
+		this.request.destroy();
+	}
+
+	/** The stream is being destroyed, by the driver or by the caller. Gives the error for it to emit. */
+	destroyed(cause: Error | undefined): Error | undefined {
+		const {driver, sides} = this;
+		const error = cause === undefined || cause === driver.error ? cause : toRequestError(cause, this.request);
+		const isCutShort = this.#stage !== 'closed';
+		if (isCutShort) {
+			driver.run(driver.requestDestroyed, driver, error);
+		}
+
+		if (isCutShort || error) {
+			sides?.abandonDestinations();
+		}
+
+		return sides && error;
+	}
+
 	closeSources(except?: unknown): void {
 		this.#trackBody();
 		this.#sources?.closeAll(except);
 	}
 
-	resumeDownload(): void {
-		this.#download?.resume();
+	readMore(): void {
+		this.#reader?.resume();
 	}
 
+	/** Takes up the signal, deadline and body that user code has set. */
 	followOptions(): void {
 		this.#trackBody();
-		this.owner.followOptions();
+		if (this.#stage !== 'closed') {
+			this.driver.follow(this.state.values);
+		}
 	}
 
+	/** Like `followOptions`, but leaves the attempt's flow if it has been stopped meanwhile. */
 	checkpoint(): void {
 		this.followOptions();
-		if (this.#isStopped) {
+		if (this.#stage !== 'running') {
 			// A hook that was still running may have put in a body of its own.
 			this.closeSources();
-			throw stopped;
+			throw ended;
 		}
 	}
 
 	dropWrittenBody(): void {
 		this.sides?.written.discard();
-	}
-
-	requestOpened(native: ClientRequest, uploadLength: number | undefined): void {
-		const {request} = this;
-		this.call.reportSend(this.state.values);
-		this.uploaded.start(uploadLength);
-		request.emit('request', native);
-		for (const event of this.sides ? forwardedEvents : []) {
-			native.on(event, (...parameters: unknown[]) => request.emit(event, ...parameters));
-		}
-	}
-
-	socketAssigned(socket: Socket): void {
-		if (this.sides) {
-			this.request.emit('socket', socket);
-		}
-	}
-
-	bytesSent(count: number): void {
-		this.uploaded.add(count);
-		this.#linger?.restart();
-	}
-
-	uploadEnded(): void {
-		this.uploaded.finish();
-		this.sides?.uploadEnded();
-		this.#succeedIfDone();
-	}
-
-	uploadCut(): void {
-		this.exchange!.isUploading = false;
-		this.sides?.uploadCut(this.response?.ok !== false);
-		this.#succeedIfDone();
 	}
 
 	handOver(event: 'upgrade' | 'connect', message: IncomingMessage, socket: Socket, head: Buffer): boolean {
@@ -221,44 +234,27 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		}
 
 		const response = this.#adopt(message);
-		this.#isHandedOver = true;
+		// The connection is the listener's now, so there is nothing to release but the timers.
+		this.#stage = 'received';
+		this.#deadline?.set(undefined);
+		this.exchange!.close();
 		this.request.emit(event, response, socket, head);
 		this.sides?.accept();
 		this.dropWrittenBody();
 		this.request.push(null);
-		this.owner.succeed(response);
+		if (this.isOpen) {
+			this.driver.attemptSucceeded(response);
+		}
+
 		return true;
 	}
 
-	downloadEnded(): void {
-		const {values} = this.state;
-		const response = this.response!;
-		this.downloaded.finish();
-		this.call.reportResponseEnd(response, this.downloaded.transferred);
-		if (this.#isStopped) {
-			return;
-		}
-
-		if (this.sides && this.#download!.isBuffered) {
-			fillBody(response, values);
-			throw new HTTPError(response);
-		}
-
-		if (this.sides) {
-			this.request.push(null);
-		}
-
-		this.#isDownloaded = true;
-		this.#succeedIfDone();
-	}
-
-	downloadFailed(error: unknown): void {
-		// To a stream's reader, the status matters more than an error page that was cut.
-		this.fail(this.sides && this.#download?.isBuffered && error instanceof ReadError ? new HTTPError(this.response!) : error);
-	}
-
 	#begin(): void {
-		const {state, call} = this;
+		const {state, call, invalid} = this;
+		if (invalid) {
+			throw invalid.cause as Error;
+		}
+
 		if (!state.values.url) {
 			throw new TypeError('Missing `url` property');
 		}
@@ -277,14 +273,14 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		const {body} = this.state.values;
 		if (isOneShot(body)) {
 			this.#sources ??= new BodySources(error => {
-				this.fail(new UploadError(error, this.request));
+				this.#failIfRunning(new UploadError(error, this.request));
 			});
 			this.#sources.add(body);
 		}
 	}
 
 	#send(supplied: unknown): Promise<IncomingMessage> {
-		if (this.#isStopped) {
+		if (this.#stage !== 'running') {
 			closeSource(supplied);
 		}
 
@@ -294,23 +290,23 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		this.response = undefined;
 		this.exchange = undefined;
 		this.sides?.beginHop(values);
-		if (!hasPayload(values) && !this.writtenBody) {
+		if (!hasPayload(values) && !this.sides?.bodyToSend) {
 			this.state.own('headers').deleteAutomatic('content-length');
 		}
 
-		this.#firstSentAt ??= Date.now();
-		if (values.timeout.request !== undefined || this.#deadline) {
+		this.#firstSentAt ??= now();
+		if (values.timeout.request !== undefined) {
 			this.#deadline ??= new Deadline(this.#firstSentAt, limit => {
-				this.#expire(timeoutError('request', limit, this.request));
+				void this.#expire(timeoutError('request', limit, this.request));
 			});
-			this.#deadline.set(values.timeout.request);
 		}
 
+		this.#deadline?.set(values.timeout.request);
 		if (values.cache === undefined || supplied !== undefined) {
 			return this.#sendOverNetwork(undefined, supplied);
 		}
 
-		this.#cachedHop = new CachedHop(this, this.state, headers => this.#sendOverNetwork(headers, undefined));
+		this.#cachedHop = new CachedHop(this, headers => this.#sendOverNetwork(headers, undefined));
 		return this.#cachedHop.answer();
 	}
 
@@ -320,25 +316,23 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		return this.exchange.send(supplied);
 	}
 
-	#expire(error: RequestError): void {
-		if (!this.#cachedHop || !this.exchange || this.exchange.response) {
-			this.fail(error);
-			return;
+	async #expire(error: RequestError): Promise<void> {
+		// The cache may have a stale answer for an origin that is too slow.
+		if (this.#cachedHop && this.exchange && !this.exchange.response) {
+			this.exchange.fail(error);
+			await nextTurn();
+			if (this.response) {
+				return;
+			}
 		}
 
-		// The cache may have a stale answer for an origin that is too slow.
-		this.exchange.fail(error);
-		setImmediate(() => {
-			if (!this.response) {
-				this.fail(error);
-			}
-		});
+		this.#failIfRunning(error);
 	}
 
 	#adopt(message: IncomingMessage): PlainResponse {
-		if (this.#isStopped) {
+		if (this.#stage !== 'running') {
 			message.destroy();
-			throw stopped;
+			throw ended;
 		}
 
 		this.response = describeResponse(message, this.request, this.call, this.state.values);
@@ -348,8 +342,9 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 
 	async #follow(redirect: Redirect, response: PlainResponse): Promise<void> {
 		const {options} = redirect;
-		const hasWrittenBody = this.writtenBody?.hasData ?? false;
-		this.writtenBody?.attach(undefined);
+		const written = this.sides?.bodyToSend;
+		const hasWrittenBody = written?.hasData ?? false;
+		written?.attach(undefined);
 		const drained = drain(response, this.exchange);
 		this.closeSources();
 		await drained;
@@ -376,37 +371,82 @@ export class Attempt implements ExchangeOwner, DownloadOwner, HookOwner {
 		this.checkpoint();
 	}
 
-	#receive(response: PlainResponse): void {
-		const {values} = this.state;
+	#read(response: PlainResponse): Promise<void> {
+		const {sides, state: {values}} = this;
 		response.ok = isResponseOk(response);
-		const isStreamed = this.sides !== undefined && (response.ok || !values.throwHttpErrors);
-		this.#download = new Download(this, response, values, !isStreamed);
-		this.downloaded.start(this.#download.total);
-
-		if (isStreamed && !this.#isStopped) {
-			this.sides.respond(response, this.exchange?.isUploading ?? false);
+		const isStreamed = sides !== undefined && (response.ok || !values.throwHttpErrors);
+		const reader = new BodyReader(response, values, this.downloaded, !isStreamed);
+		this.#reader = reader;
+		this.downloaded.start(reader.total);
+		if (isStreamed && this.#stage === 'running') {
+			sides.respond(response, this.exchange?.isUploading ?? false);
 		}
 
-		if (!this.#isStopped) {
-			this.#download.start();
+		this.#assertRunning();
+		return sides && !isStreamed
+			? reader.read().catch((error: unknown) => {
+				// To a stream's reader, the status matters more than an error page that was cut.
+				throw error instanceof ReadError ? new HTTPError(response) : error as Error;
+			})
+			: reader.read();
+	}
+
+	#finishReading(response: PlainResponse): void {
+		this.#assertRunning();
+		this.downloaded.finish();
+		this.call.reportResponseEnd(response, this.downloaded.transferred);
+		this.#assertRunning();
+		if (this.sides && this.#reader!.isBuffered) {
+			fillBody(response, this.state.values);
+			throw new HTTPError(response);
+		}
+
+		if (this.sides) {
+			this.request.push(null);
 		}
 	}
 
-	#succeedIfDone(): void {
-		if (!this.#isDownloaded || this.#isStopped) {
-			return;
+	/** The server has answered in full before it had the whole request. */
+	async #finishUpload(exchange: Exchange, response: PlainResponse): Promise<void> {
+		if (this.sides?.bodyToSend) {
+			this.#deadline?.set(undefined);
+			await exchange.uploadSettled();
+		} else if (response.ok) {
+			await exchange.uploadSettledOrStill();
+		}
+	}
+
+	#succeed(response: PlainResponse): void {
+		this.#assertRunning();
+		this.#stage = 'received';
+		this.#release();
+		this.driver.attemptSucceeded(response);
+	}
+
+	#assertRunning(): void {
+		if (this.#stage !== 'running') {
+			throw ended;
+		}
+	}
+
+	#failIfRunning(error: unknown): void {
+		if (this.#stage === 'running') {
+			this.fail(error);
+		}
+	}
+
+	#release(reason?: 'error' | 'abort'): void {
+		const {exchange, response} = this;
+		if (reason === 'error' && response && !this.#reader) {
+			salvageBody(response, this.state.values);
 		}
 
-		const response = this.response!;
-		if (!this.exchange?.isUploading || (!response.ok && !this.writtenBody)) {
-			this.owner.succeed(response);
-		} else if (this.writtenBody) {
-			this.#deadline?.set(undefined);
-		} else {
-			// The server said yes early and may still be reading.
-			this.#linger ??= new Timer(lingerLimit, () => {
-				this.owner.succeed(response);
-			}, true);
+		this.#deadline?.set(undefined);
+		this.#reader?.stop();
+		exchange?.close(reason);
+		if (!response?.readableEnded) {
+			this.#cachedHop?.abandon();
+			response?.destroy();
 		}
 	}
 }

@@ -11,7 +11,6 @@ const publicUrl = (url: URL | undefined): string => url ? withoutCredentials(url
 
 /** What the attempts of one call have in common, and the diagnostics that they publish under its ID. */
 export class Call {
-	readonly startedAt = Date.now();
 	readonly redirectUrls: URL[] = [];
 	requestUrl: URL | undefined;
 	#id: RequestId | undefined;

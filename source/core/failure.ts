@@ -14,15 +14,20 @@ export function wrapError(thrown: unknown, request: Request): RequestError {
 
 export const toRequestError = (thrown: unknown, request: Request): RequestError => thrown instanceof RequestError ? thrown : wrapError(thrown, request);
 
+/** A request that has no timings, since it used no connection, gets those of an instant. */
 function timingsOf(request: Request): Timings {
-	const timings = request.timings ?? createTimings(Date.now());
-	markStopped(timings, 'error');
+	if (request.timings) {
+		return request.timings;
+	}
+
+	const timings = createTimings(Date.now());
+	markStopped(timings, 'error', timings.start);
 	return timings;
 }
 
-export function timeoutError(event: string, limit: number, request: Request, timings = timingsOf(request)): TimeoutError {
+export function timeoutError(event: string, limit: number, request: Request): TimeoutError {
 	const cause = Object.assign(new Error(`Timeout awaiting '${event}' for ${limit}ms`), {name: 'TimeoutError', code: 'ETIMEDOUT', event});
-	return new TimeoutError(cause, timings, request);
+	return new TimeoutError(cause, timingsOf(request), request);
 }
 
 /** The error for a signal that has aborted. */

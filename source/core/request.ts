@@ -2,24 +2,26 @@ import {Buffer} from 'node:buffer';
 import {captureRejectionSymbol} from 'node:events';
 import type {Socket} from 'node:net';
 import {Duplex, type DuplexOptions} from 'node:stream';
+import {replaceError} from '../node-internals.js';
 import {optionsForCall} from '../options/for-call.js';
 import type {Options} from '../options/options.js';
 import {hasPayload} from '../options/payload.js';
 import type {OptionsInit} from '../options/types.js';
+import {Attempt, type AttemptSetup} from './attempt.js';
 import {Call} from './call.js';
 import {copyPipedHeaders, isServerResponse} from './stream/piping.js';
 import type {Progress} from './stream/progress.js';
 import type {GotEventFunction} from './stream/request-events.js';
 import type {PlainResponse} from './receive/response.js';
 import {readOnlyError} from './stream/stream-sides.js';
-import {Supervisor, type Setup} from './supervisor.js';
+import {StreamDriver} from './stream/stream-driver.js';
 import type {Timings} from './time/timings.js';
 
 type WriteCallback = (error?: Error | null) => void;
 
 // A response up to the readable limit is taken in whole even if no one reads it, which frees its socket.
 const streamOptions: DuplexOptions & {captureRejections: boolean} = {autoDestroy: false, readableHighWaterMark: 65_536, captureRejections: true};
-const consumedOptions: DuplexOptions = {autoDestroy: false};
+const bufferedOptions: DuplexOptions = {autoDestroy: false};
 
 /** Events whose listeners fail the request when they throw. Nothing is left to fail by `end`, `close` or `error`. */
 const guardedEvents = new Set<string | symbol>([
@@ -27,10 +29,10 @@ const guardedEvents = new Set<string | symbol>([
 ]);
 
 /** @internal */
-export let supervisorOf: (request: Request) => Supervisor; // eslint-disable-line import-x/no-mutable-exports
+export let attemptOf: (request: Request) => Attempt; // eslint-disable-line import-x/no-mutable-exports
 
 /** @internal */
-export const createRequest = (setup: Setup): Request => new Request(undefined, undefined, undefined, setup);
+export const createRequest = (setup: AttemptSetup): Request => new Request(undefined, undefined, undefined, setup);
 
 type Listen<T> = GotEventFunction<T> & ((event: string | symbol, listener: (...parameters: any[]) => void) => T);
 
@@ -43,7 +45,7 @@ export interface Request { // eslint-disable-line @typescript-eslint/no-unsafe-d
 /** A request as a duplex stream: write the request body to it, and read the response body from it. */
 export class Request extends Duplex { // eslint-disable-line @typescript-eslint/no-unsafe-declaration-merging
 	static {
-		supervisorOf = request => request.#supervisor;
+		attemptOf = request => request.#attempt;
 
 		for (const method of ['on', 'addListener', 'prependListener'] as const) {
 			const listen = Duplex.prototype[method] as (this: Request, event: string, listener: unknown) => Request;
@@ -62,59 +64,61 @@ export class Request extends Duplex { // eslint-disable-line @typescript-eslint/
 	}
 
 	/** The retries made before this attempt. */
-	retryCount = 0;
-	readonly #supervisor: Supervisor;
+	retryCount: number;
+	readonly #attempt: Attempt;
 
 	/** Makes a stream that starts at `flush()`. Bad options are reported by its `error` event. */
 	constructor(url?: string | URL | OptionsInit, options?: OptionsInit, defaults?: Options);
 	/** @internal */
-	constructor(url: undefined, options: undefined, defaults: undefined, setup: Setup);
-	constructor(url?: string | URL | OptionsInit, options?: OptionsInit, defaults?: Options, setup?: Setup) {
-		super(setup?.consumer ? consumedOptions : streamOptions);
-		this.#supervisor = new Supervisor(this, setup ?? {...optionsForCall(url, options, defaults), call: new Call()}, createRequest);
-		if (!setup?.consumer) {
+	constructor(url: undefined, options: undefined, defaults: undefined, setup: AttemptSetup);
+	constructor(url?: string | URL | OptionsInit, options?: OptionsInit, defaults?: Options, setup?: AttemptSetup) {
+		super(setup?.isBuffered ? bufferedOptions : streamOptions);
+		this.retryCount = setup?.retryCount ?? 0;
+		this.#attempt = new Attempt(this, setup ?? {...optionsForCall(url, options, defaults), call: new Call()});
+		(setup?.driver ?? new StreamDriver(createRequest)).drive(this.#attempt);
+		if (!setup?.isBuffered) {
 			this.on('pipe', this.#onPipe);
 		}
 	}
 
 	/** The options of the current hop. */
 	get options(): Options {
-		return this.#supervisor.attempt.options;
+		return this.#attempt.options;
 	}
 
 	/** The latest response, once its headers have arrived. */
 	get response(): PlainResponse | undefined {
-		return this.#supervisor.attempt.response;
+		return this.#attempt.response;
 	}
 
 	/** The URL that was first asked for. */
 	get requestUrl(): URL | undefined {
-		return this.#supervisor.call.requestUrl ?? this.#supervisor.attempt.state.snapshotUrl();
+		return this.#attempt.call.requestUrl ?? this.#attempt.state.snapshotUrl();
 	}
 
 	/** The redirects that were followed, over all attempts. */
 	get redirectUrls(): URL[] {
-		return this.#supervisor.call.redirectUrls;
+		return this.#attempt.call.redirectUrls;
 	}
 
 	/** The server's address. */
 	get ip(): string | undefined {
-		return this.#supervisor.attempt.exchange?.ip ?? this.socket?.remoteAddress;
+		return this.#attempt.exchange?.ip ?? this.socket?.remoteAddress;
 	}
 
 	/** The socket of the current hop. */
 	get socket(): Socket | undefined {
-		return this.#supervisor.attempt.exchange?.native?.socket ?? undefined;
+		return this.#attempt.exchange?.channel?.socket;
 	}
 
 	/** Whether that socket came from the agent's pool. */
 	get reusedSocket(): boolean | undefined {
-		return this.#supervisor.attempt.exchange?.native?.reusedSocket;
+		return this.#attempt.exchange?.channel?.reusedSocket;
 	}
 
 	/** The timings of the current hop. */
 	get timings(): Timings | undefined {
-		return this.#supervisor.attempt.timings;
+		return this.#attempt.timings;
 	}
 
 	/** Undefined until there is a response. */
@@ -124,7 +128,7 @@ export class Request extends Duplex { // eslint-disable-line @typescript-eslint/
 
 	/** Whether an abort, a cancel or `destroy()` stopped the request before its end. */
 	get isAborted(): boolean {
-		return this.#supervisor.isAborted;
+		return this.#attempt.isAborted;
 	}
 
 	/** The same as `isAborted`. */
@@ -134,28 +138,29 @@ export class Request extends Duplex { // eslint-disable-line @typescript-eslint/
 
 	/** Whether `body`, `json` or `form` supplies the body, so that nothing may be written. */
 	get isReadonly(): boolean {
-		return hasPayload(this.#supervisor.attempt.state.values);
+		return hasPayload(this.#attempt.state.values);
 	}
 
 	/** How much of the request body has been sent. */
 	get uploadProgress(): Progress {
-		return this.#supervisor.attempt.uploaded.progress;
+		return this.#attempt.uploaded.progress;
 	}
 
 	/** How much of the response body has arrived. */
 	get downloadProgress(): Progress {
-		return this.#supervisor.attempt.downloaded.progress;
+		return this.#attempt.downloaded.progress;
 	}
 
 	/** Starts a stream that was made with `new Request()`. */
-	flush(): Promise<void> {
-		return this.#supervisor.start();
+	async flush(): Promise<void> {
+		void this.#attempt.run();
 	}
 
 	/** @internal */
 	override emit(event: string | symbol, ...parameters: unknown[]): boolean {
 		try {
-			return super.emit(event, ...parameters);
+			// The event may come from something that calls share, such as a socket or a signal.
+			return this.listenerCount(event) === 0 ? super.emit(event, ...parameters) : this.#attempt.driver.run(super.emit, this, event, ...parameters);
 		} catch (error) {
 			if (!guardedEvents.has(event)) {
 				throw error as Error;
@@ -178,7 +183,7 @@ export class Request extends Duplex { // eslint-disable-line @typescript-eslint/
 	/** @internal */
 	override write(chunk: unknown, encoding?: unknown, callback?: unknown): boolean {
 		// Node's "write after end" would hide why this side was ended.
-		const refusal = this.writableEnded ? this.#supervisor.sides?.written.refusal : undefined;
+		const refusal = this.writableEnded ? this.#attempt.sides?.written.refusal : undefined;
 		if (refusal) {
 			this.destroy(refusal());
 		}
@@ -189,7 +194,7 @@ export class Request extends Duplex { // eslint-disable-line @typescript-eslint/
 	/** @internal */
 	override pipe<T extends NodeJS.WritableStream>(destination: T, options?: {end?: boolean}): T {
 		if (isServerResponse(destination)) {
-			this.#supervisor.sides?.addDestination(destination);
+			this.#attempt.sides?.addDestination(destination);
 		}
 
 		return super.pipe(destination, options);
@@ -197,18 +202,18 @@ export class Request extends Duplex { // eslint-disable-line @typescript-eslint/
 
 	/** @internal */
 	override unpipe(destination?: NodeJS.WritableStream): this {
-		this.#supervisor.sides?.removeDestination(destination);
+		this.#attempt.sides?.removeDestination(destination);
 		return super.unpipe(destination);
 	}
 
 	/** @internal */
 	override _read(): void {
-		this.#supervisor.attempt.resumeDownload();
+		this.#attempt.readMore();
 	}
 
 	/** @internal */
 	override _writev(chunks: Array<{chunk: Buffer}>, callback: WriteCallback): void {
-		const {sides} = this.#supervisor;
+		const {sides} = this.#attempt;
 		if (!sides || (this.isReadonly && !sides.written.isDiscarded)) {
 			this.destroy(readOnlyError());
 		} else {
@@ -218,23 +223,22 @@ export class Request extends Duplex { // eslint-disable-line @typescript-eslint/
 
 	/** @internal */
 	override _final(callback: WriteCallback): void {
-		this.#supervisor.sides?.written.end(callback);
+		this.#attempt.sides?.written.end(callback);
 	}
 
 	/** @internal */
 	override _destroy(cause: Error | null, callback: WriteCallback): void {
-		const error = this.#supervisor.destroyed(cause);
-		// Node gives this to `for await`, `pipeline` and `errored`, which would otherwise see the cause unwrapped.
-		for (const state of error ? [Reflect.get(this, '_readableState'), Reflect.get(this, '_writableState')] : []) {
-			(state as {errored: unknown}).errored = error;
+		const error = this.#attempt.destroyed(cause ?? undefined);
+		if (error) {
+			replaceError(this, error);
 		}
 
 		callback(error);
-		this.#supervisor.sides?.written.release(error);
+		this.#attempt.sides?.written.release(error);
 	}
 
 	#onPipe(source: unknown): void {
-		const {state} = this.#supervisor.attempt;
+		const {state} = this.#attempt;
 		if (state.values.copyPipedHeaders) {
 			copyPipedHeaders(source, state);
 		}
@@ -245,7 +249,7 @@ export class Request extends Duplex { // eslint-disable-line @typescript-eslint/
 			// The stream is destroyed by then, and there is no next one to tell.
 			super.emit('error', error);
 		} else {
-			this.#supervisor.fail(error);
+			this.#attempt.fail(error);
 		}
 	}
 }

@@ -1,7 +1,9 @@
+import {nextTurn, now} from '../clock.js';
+import type {Request} from '../core/request.js';
 import {optionsForCall, type CallOptions} from '../options/for-call.js';
 import type {Options} from '../options/options.js';
 
-/** All that the helpers need of an instance: its defaults, and its call with ready-made options. */
+/** All that pagination needs of an instance: its defaults, and its call with ready-made options. */
 export type Instance = {
 	(url: undefined, options: undefined, defaults: Options): unknown;
 	readonly defaults: {options: Options};
@@ -13,10 +15,18 @@ export type StreamCall = CallOptions & {
 	send: (options: Options) => unknown;
 };
 
-export function streamCall(got: Instance, url: unknown, given: unknown): StreamCall {
-	const call = optionsForCall(url, given, got.defaults.options, {isStream: true});
+type Dispatch = (call: CallOptions, launch: (request: Request) => unknown) => unknown;
+
+/** An async handler hands its stream over some ticks after making it, which must not cost the helper its first events. */
+async function launchAfterHandover(request: Request): Promise<void> {
+	await nextTurn();
+	await request.flush();
+}
+
+export function streamCall(defaults: Options, url: unknown, given: unknown, dispatch: Dispatch): StreamCall {
+	const call = optionsForCall(url, given, defaults, {isStream: true});
 	// The helpers continue by themselves, and must never take an error page for the content.
 	call.options.resume = false;
 	call.options.throwHttpErrors = true;
-	return {...call, startedAt: Date.now(), send: options => got(undefined, undefined, options)};
+	return {...call, startedAt: now(), send: options => dispatch(optionsForCall(undefined, undefined, options), launchAfterHandover)};
 }

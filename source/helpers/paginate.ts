@@ -1,9 +1,8 @@
-import {setTimeout as sleep} from 'node:timers/promises';
-import {signalError} from '../core/failure.js';
+import {ended, Lifetime} from '../core/lifetime.js';
 import {mergeFollowUp, moveTo} from '../core/next/follow-up.js';
 import {UserStep} from '../core/next/origin.js';
 import type {Response} from '../core/receive/response.js';
-import {Watchdog} from '../core/time/watchdog.js';
+import type {Request} from '../core/request.js';
 import {entersUnixSocket, originOf} from '../formats/unix-socket.js';
 import {
 	assertAnyKind, assertKind, isPlainObject, isThenable, type Kind,
@@ -27,6 +26,32 @@ function checkedPagination(options: Options): Pagination {
 	return pagination;
 }
 
+/** The time between two pages, which only the signal can cut short. */
+class Pause extends Lifetime {
+	constructor(readonly request: Request, signal: AbortSignal | undefined) {
+		super();
+		this.follow({signal, timeout: {}});
+	}
+
+	async last<T>(wait: Promise<T>): Promise<T> {
+		try {
+			return await wait;
+		} catch (error) {
+			throw error === ended ? this.error! : error as Error;
+		} finally {
+			this.end();
+		}
+	}
+
+	protected halt(): void {
+		// No request is running.
+	}
+
+	protected settle(): void {
+		// `last` gives the outcome.
+	}
+}
+
 /** Waits for what a callback gave, unless the page's signal aborts first. */
 async function untilAborted(result: unknown, {request}: Response): Promise<unknown> {
 	const {signal} = request.options;
@@ -34,18 +59,8 @@ async function untilAborted(result: unknown, {request}: Response): Promise<unkno
 		return result;
 	}
 
-	let watchdog: Watchdog | undefined;
-	try {
-		return await new Promise((resolve, reject) => {
-			result.then(resolve, reject);
-			watchdog = new Watchdog(Date.now(), () => {
-				reject(signalError(request));
-			}, reject);
-			watchdog.update({signal, timeout: {}});
-		});
-	} finally {
-		watchdog?.stop();
-	}
+	const pause = new Pause(request, signal);
+	return pause.last(pause.race(result));
 }
 
 /** Asks `paginate` for the page after this one. */
@@ -102,6 +117,7 @@ export async function * paginate(got: Instance, url: Input, given: OptionsInit |
 
 	const allItems: unknown[] = [];
 	let yielded = 0;
+	let response: Response | undefined;
 
 	for (let pages = 0; options; pages++) {
 		const pagination = checkedPagination(options);
@@ -109,14 +125,15 @@ export async function * paginate(got: Instance, url: Input, given: OptionsInit |
 			return;
 		}
 
-		if (pages > 0 && pagination.backoff > 0) {
+		if (response && pagination.backoff > 0) {
+			const pause = new Pause(response.request, options.signal);
 			// On an abort, the request below raises the usual error.
-			await sleep(pagination.backoff, undefined, {signal: options.signal}).catch(() => undefined);
+			await pause.last(pause.sleep(pagination.backoff)).catch(() => undefined);
 		}
 
 		options.resolveBodyOnly = false;
 		options.isStream = false;
-		const response = await got(undefined, undefined, options) as Response;
+		response = await got(undefined, undefined, options) as Response;
 		const items: unknown = await untilAborted(pagination.transform(response), response);
 		if (!Array.isArray(items)) {
 			throw new TypeError(`Option 'pagination.transform': Expected values which are \`Array\`. Received values of type \`${typeof items}\`.`);

@@ -1,5 +1,6 @@
 import * as errors from '../errors.js';
 import {DownloadCall} from '../helpers/download/download-call.js';
+import {inCallersContext} from '../helpers/in-callers-context.js';
 import {streamCall} from '../helpers/instance.js';
 import {iterateMessages} from '../helpers/messages/iterate-messages.js';
 import {paginate, paginateAll} from '../helpers/paginate.js';
@@ -80,7 +81,8 @@ export function create(given: InstanceDefaults): Got {
 	const shortcuts = (isStream?: true) => Object.fromEntries(aliases.map(alias => [alias, shortcut({method: alias.toUpperCase(), ...(isStream && {isStream})})]));
 
 	const got = caller() as Got;
-	const each = (url?: string | URL | OptionsInit, options?: OptionsInit) => paginate(got, url, options);
+	const each = (url?: string | URL | OptionsInit, options?: OptionsInit) => inCallersContext(paginate(got, url, options));
+	const helperCall = (url: unknown, options: unknown) => streamCall(defaults.options, url, options, (call, launch) => dispatch(call, defaults.handlers, launch));
 
 	Object.defineProperty(got, 'defaults', {value: defaults, enumerable: true});
 	return Object.assign(got, errors, shortcuts(), {
@@ -88,8 +90,8 @@ export function create(given: InstanceDefaults): Got {
 		extend: (...items: Array<Got | Options | ExtendOptions>) => extend(defaults, items),
 		stream: Object.assign(shortcut({isStream: true}), shortcuts(true)),
 		paginate: Object.assign(each, {each, all: (url?: string | URL | OptionsInit, options?: OptionsInit) => paginateAll(got, url, options)}),
-		download: (url: unknown, path: unknown, options?: unknown) => new DownloadCall(streamCall(got, url, options), path).promise,
-		events: (url?: unknown, options?: unknown) => iterateMessages('events', () => streamCall(got, url, options)),
-		jsonLines: (url?: unknown, options?: unknown) => iterateMessages('jsonLines', () => streamCall(got, url, options)),
+		download: (url: unknown, path: unknown, options?: unknown) => new DownloadCall(helperCall(url, options), path).promise,
+		events: (url?: unknown, options?: unknown) => iterateMessages('events', () => helperCall(url, options)),
+		jsonLines: (url?: unknown, options?: unknown) => iterateMessages('jsonLines', () => helperCall(url, options)),
 	});
 }

@@ -1,7 +1,7 @@
 import {PromiseCall} from '../as-promise/promise-call.js';
 import {ControlledPromise} from '../as-promise/request-promise.js';
 import {Call} from '../core/call.js';
-import {createRequest} from '../core/request.js';
+import {createRequest, type Request} from '../core/request.js';
 import {ResumingRequest} from '../helpers/resume/resuming-request.js';
 import type {CallOptions} from '../options/for-call.js';
 import {isThenable} from '../options/kinds.js';
@@ -9,7 +9,12 @@ import {Options, stateOf} from '../options/options.js';
 import {HandledCall} from './handled-call.js';
 import type {GotReturn, HandlerFunction} from './types.js';
 
-function start(call: CallOptions): unknown {
+/** Sets a new stream going. */
+type Launch = (request: Request) => unknown;
+
+const launchAtOnce: Launch = request => request.flush();
+
+function start(call: CallOptions, launch: Launch): unknown {
 	const {isStream, resume, method} = stateOf(call.options).values;
 	if (!isStream) {
 		return new PromiseCall(call).promise;
@@ -18,15 +23,15 @@ function start(call: CallOptions): unknown {
 	const request = resume && method === 'GET' && !call.invalid
 		? new ResumingRequest(call.options)
 		: createRequest({options: call.options, invalid: call.invalid, call: new Call()});
-	void request.flush();
+	launch(request);
 	return request;
 }
 
 /** Runs a call through the handlers, first one outermost, and then starts the request. */
-export function dispatch(call: CallOptions, handlers: readonly HandlerFunction[], index = 0): unknown {
+export function dispatch(call: CallOptions, handlers: readonly HandlerFunction[], launch = launchAtOnce, index = 0): unknown {
 	const handler = handlers[index];
 	if (!handler) {
-		return start(call);
+		return start(call, launch);
 	}
 
 	const {options, invalid} = call;
@@ -43,7 +48,7 @@ export function dispatch(call: CallOptions, handlers: readonly HandlerFunction[]
 		const next = given instanceof Options ? given : options;
 		const isTaken = wasSent || stateOf(next).isFrozen;
 		wasSent = true;
-		inner = dispatch({options: isTaken ? new Options(undefined, undefined, next) : next, invalid}, handlers, index + 1);
+		inner = dispatch({options: isTaken ? new Options(undefined, undefined, next) : next, invalid}, handlers, launch, index + 1);
 		handled.add(inner);
 		return inner as GotReturn;
 	});

@@ -3,17 +3,15 @@ import {PromiseCall} from '../as-promise/promise-call.js';
 import {ControlledPromise, type Controller, type Listener} from '../as-promise/request-promise.js';
 import {acceptJson} from '../core/prepare/automatic-headers.js';
 import {Call} from '../core/call.js';
-import {signalError, timeoutError} from '../core/failure.js';
+import {timeoutError} from '../core/failure.js';
+import {gracePeriod, Lifetime} from '../core/lifetime.js';
 import {parseBody} from '../core/receive/parse-body.js';
 import {createRequest, type Request} from '../core/request.js';
 import type {Response} from '../core/receive/response.js';
-import {gracePeriod, needsWatchdog, Watchdog} from '../core/time/watchdog.js';
 import {CancelError} from '../errors.js';
 import {isObject} from '../options/kinds.js';
 import {stateOf, type Options} from '../options/options.js';
 import type {ResponseType} from '../options/types.js';
-
-type Stop = {reach(inner: Controller): void; error(request: Request): Error};
 
 /**
 Stands between the caller and a handler that returned a promise of its own.
@@ -21,19 +19,28 @@ Stands between the caller and a handler that returned a promise of its own.
 The handler may call `next` late, often or never, so listeners and a cancel are kept for the requests that it makes,
 and the signal and deadline get the caller out even if the handler never settles.
 */
-export class HandledCall implements Controller {
+export class HandledCall extends Lifetime implements Controller {
 	isCanceled = false;
-	readonly #startedAt = Date.now();
 	readonly #inner: Controller[] = [];
 	readonly #listeners: Array<Parameters<Controller['listen']>> = [];
 	#wantsJson = false;
-	#isSettled = false;
-	#stop: Stop | undefined;
-	#watchdog: Watchdog | undefined;
-	#timer: NodeJS.Timeout | undefined;
+	/** Once the call has been stopped: how to stop a request that the handler makes. */
+	#reach: ((inner: Controller) => void) | undefined;
 	#reject: ((error: unknown) => void) | undefined;
 
-	constructor(private readonly options: Options) {}
+	constructor(private readonly options: Options) {
+		super();
+	}
+
+	/** The handler may not have made one. */
+	get request(): Request {
+		const last = this.#inner.at(-1);
+		return last instanceof PromiseCall ? last.request : createRequest({options: this.options, call: new Call()});
+	}
+
+	get hasResponse(): boolean {
+		return this.#inner.some(inner => inner.hasResponse);
+	}
 
 	/** Takes note of what the handler got from `next`. */
 	add(result: unknown): void {
@@ -51,7 +58,7 @@ export class HandledCall implements Controller {
 			inner.acceptJson();
 		}
 
-		this.#stop?.reach(inner);
+		this.#reach?.(inner);
 	}
 
 	/** The promise for the caller: the handler's outcome and own properties, with the members of a request promise. */
@@ -59,10 +66,10 @@ export class HandledCall implements Controller {
 		const promise = new ControlledPromise(new Promise((resolve, reject) => {
 			this.#reject = reject;
 			Promise.resolve(result).then(value => {
-				this.#release();
+				this.end();
 				return value;
 			}, (error: unknown) => {
-				this.#release();
+				this.end();
 				throw error as Error;
 			}).then(resolve, reject);
 		}), this);
@@ -73,18 +80,15 @@ export class HandledCall implements Controller {
 			}
 		}
 
-		this.#watch();
+		this.follow(stateOf(this.options).values);
 		return promise;
 	}
 
 	cancel(): void {
-		if (!this.#isSettled && !this.#stop) {
+		if (!this.isOver && !this.#reach) {
 			this.isCanceled = true;
-			this.#halt({
-				reach(inner) {
-					inner.cancel();
-				},
-				error: request => new CancelError(request),
+			this.#stop(new CancelError(this.request), inner => {
+				inner.cancel();
 			});
 		}
 	}
@@ -98,7 +102,7 @@ export class HandledCall implements Controller {
 
 	acceptJson(): void {
 		this.#wantsJson = true;
-		if (this.#inner.length === 0 && !this.#isSettled) {
+		if (this.#inner.length === 0 && !this.isOver) {
 			acceptJson(stateOf(this.options));
 		}
 
@@ -121,60 +125,40 @@ export class HandledCall implements Controller {
 		// The handler made up its answer, so there are no bytes but those of its body.
 		const body = isObject(result) && 'body' in result ? result.body : result;
 		const rawBody = Buffer.from(typeof body === 'string' || body instanceof Uint8Array ? body : JSON.stringify(body) ?? '');
-		return parseBody({rawBody, url: '', request: this.#idleRequest()} as Response, type, parseJson, encoding);
+		return parseBody({rawBody, url: '', request: this.request} as Response, type, parseJson, encoding);
 	}
 
-	get hasResponse(): boolean {
-		return this.#inner.some(inner => inner.hasResponse);
-	}
-
-	expire(limit: number): void {
-		this.#halt({
-			reach(inner) {
-				inner.expire(limit);
-			},
-			error: request => timeoutError('total', limit, request),
+	override expire(limit: number): void {
+		this.#stop(timeoutError('total', limit, this.request), inner => {
+			inner.expire(limit);
 		});
 	}
 
-	#watch(): void {
-		const {values} = stateOf(this.options);
-		if (needsWatchdog(values)) {
-			this.#watchdog = new Watchdog(this.#startedAt, () => {
-				// The requests watch the signal themselves.
-				this.#halt({reach: () => undefined, error: signalError});
-			}, limit => {
-				this.expire(limit);
-			});
-			this.#watchdog.update(values);
+	/** The requests watch the signal themselves. */
+	override abort(error: Error): void {
+		this.#stop(error, () => undefined);
+	}
+
+	protected halt(): void {
+		// It never fails by itself: the handler has the last word, if it gives it in time.
+	}
+
+	protected settle(error: Error | undefined): void {
+		if (error) {
+			this.#reject!(error);
 		}
 	}
 
-	#halt(stop: Stop): void {
-		if (this.#stop ?? this.#isSettled) {
+	#stop(error: Error, reach: (inner: Controller) => void): void {
+		if (this.#reach ?? this.isOver) {
 			return;
 		}
 
-		this.#stop = stop;
+		this.#reach = reach;
 		for (const inner of this.#inner) {
-			stop.reach(inner);
+			reach(inner);
 		}
 
-		this.#timer = setTimeout(() => {
-			this.#release();
-			this.#reject!(stop.error(this.#idleRequest()));
-		}, this.#inner.length > 0 ? gracePeriod : 0);
-	}
-
-	#release(): void {
-		this.#isSettled = true;
-		this.#watchdog?.stop();
-		clearTimeout(this.#timer);
-	}
-
-	/** Errors name a request, and the handler may not have made one. */
-	#idleRequest(): Request {
-		const last = this.#inner.at(-1);
-		return last instanceof PromiseCall ? last.supervisor.attempt.request : createRequest({options: this.options, call: new Call()});
+		this.endWithin(this.#inner.length > 0 ? gracePeriod : 0, error);
 	}
 }

@@ -1,7 +1,8 @@
+import type {ClientRequest} from 'node:http';
 import {withoutCredentials} from '../formats/url-credentials.js';
 import {send} from '../transport/send.js';
+import type {Channel} from '../transport/types.js';
 import type {RequestFunction} from './connection-types.js';
-import {isThenable} from './kinds.js';
 import type {Values} from './state.js';
 
 /** The built-in transports in the shape of a `request` function, for custom ones that wrap them. */
@@ -17,18 +18,19 @@ export function fallbackRequestFunction(values: Values, isSecure: boolean): Requ
 		const opened = send({
 			url: withoutCredentials(url),
 			options: {...rest, ...(checkServerIdentity && !isDefaultCheck && {checkServerIdentity}), agent: hasAgentMap ? agents.https : agent},
+			bodyLength: undefined,
 			agents,
 			http2: values.http2,
 			proxy: values.proxy === false ? undefined : values.proxy,
 			signal: signal ?? new AbortController().signal,
-			watchConnection: () => undefined,
+			onPhase: () => undefined,
+			run(task) {
+				task();
+			},
 			proxyError: (message, statusCode) => Object.assign(new Error(message), {code: 'ERR_PROXY', statusCode}),
 		});
 
-		if (!callback) {
-			return opened;
-		}
-
-		return isThenable(opened) ? opened.then(request => request.once('response', callback)) : opened.once('response', callback);
+		const toRequest = ({request}: Channel): ClientRequest => callback ? request.once('response', callback) : request;
+		return opened instanceof Promise ? opened.then(toRequest) : toRequest(opened);
 	};
 }

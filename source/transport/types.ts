@@ -1,4 +1,7 @@
-import type {Agent as HttpAgent, ClientRequest, OutgoingHttpHeaders} from 'node:http';
+import type {Buffer} from 'node:buffer';
+import type {
+	Agent as HttpAgent, ClientRequest, IncomingMessage, InformationEvent, OutgoingHttpHeaders,
+} from 'node:http';
 import type {ClientHttp2Session} from 'node:http2';
 import type {Agent as HttpsAgent, RequestOptions} from 'node:https';
 import type {Socket} from 'node:net';
@@ -19,31 +22,66 @@ export type ConnectionOptions = Omit<RequestOptions, 'headers'> & {
 	ALPNProtocols?: string[];
 };
 
+/** The phases of making a connection, in their order. */
+export type Phase = 'lookup' | 'connect' | 'secureConnect';
+
 /** One request to one URL: all that a transport needs to know. */
 export type Hop = {
 	/** Without credentials. Transports must not change it. */
 	readonly url: URL;
 	/** Made for this hop alone, so a transport may change it. `agent` is the one for the URL's scheme. */
 	readonly options: ConnectionOptions;
+	/** What the `content-length` header says, if it frames the body. */
+	readonly bodyLength: number | undefined;
 	readonly agents: Agents;
 	readonly http2: boolean;
 	/** A proxy URL or `'env'`. */
 	readonly proxy: string | undefined;
 	/** Aborts when the hop is given up. Made on first use, so read it only while connecting. */
 	readonly signal: AbortSignal;
-	/** Applies the `lookup`, `connect` and `secureConnect` timeouts to a socket that the hop is waiting for. */
-	watchConnection(socket: Socket): void;
+	/** Tells which phase of connecting begins, or `undefined` once there is a connection, and which has just ended. */
+	onPhase(next: Phase | undefined, ended?: Phase): void;
+	/** Runs a task in the async context of the hop's call. Whatever hops share must do so before it runs the caller's code. */
+	run(task: () => void): void;
 	/** Makes the `ProxyError` for a tunnel that was refused. */
 	proxyError(message: string, statusCode?: number): Error;
 };
 
-/**
-Opens a request whose body the caller then writes and ends.
+/** What a channel reports. After `onError`, `onSwitch` or the channel's `abort()`, it reports no outcome. */
+export type Handler = {
+	/** Whether to call `onInformation`, where listening has a cost. */
+	readonly wantsInformation: boolean;
+	/** The request exists, and its headers can still be changed. */
+	onOpen(): void;
+	onSocket(socket: Socket): void;
+	/** The body may be written, or the request ended. */
+	onReady(): void;
+	/** All of the request is on its way. */
+	onUploadSent(): void;
+	/** The server answered in full and closed the connection while the upload was running. */
+	onUploadCut(): void;
+	onInformation(event: 'continue' | 'information', information?: InformationEvent): void;
+	/** The head has arrived. The body follows through the message, no faster than it is read. One that is cut short emits `error`, never `end`. */
+	onResponse(response: IncomingMessage): void;
+	/** The connection now speaks another protocol, and is the handler's to close. */
+	onSwitch(event: 'upgrade' | 'connect', response: IncomingMessage, socket: Socket, head: Buffer): void;
+	/** There will be no response. If the server provably did not process the request, it may be sent again, whatever its method. */
+	onError(error: Error, isUnprocessed: boolean): void;
+};
 
-Whatever the protocol, the result acts as a `ClientRequest`: `write()` and `end()` call back once their bytes are on their way,
-it emits either `response` or `error`, `destroy()` frees all that it holds, and a response that is cut short emits `error`, never `end`.
-*/
-export type Transport = (hop: Hop) => ClientRequest | Promise<ClientRequest>;
+/** The controls of one request on the wire, whatever the protocol. */
+export type Channel = {
+	/** For the caller's code. Where the transport has no use for one, it is made on first use. */
+	readonly request: ClientRequest;
+	readonly socket: Socket | undefined;
+	readonly reusedSocket: boolean | undefined;
+	start(handler: Handler): void;
+	/** Calls back once the chunk is on its way, and never if the connection fails. */
+	write(chunk: Uint8Array, callback: () => void): void;
+	end(chunk: string | Uint8Array | undefined): void;
+	/** Gives the request up, and frees all that it holds. */
+	abort(): void;
+};
 
-/** An `error` from a request that the server provably did not process. It is sent again, whatever its method. */
-export type UnprocessedError = Error & {unprocessed: true};
+/** A way to send hops. It gives a promise only if it has to load or connect first. */
+export type Transport = (hop: Hop) => Channel | Promise<Channel>;

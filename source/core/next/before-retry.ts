@@ -34,9 +34,12 @@ export async function runBeforeRetry(options: Options, error: RequestError, retr
 	assertFreshBody(state, step, sentBody);
 }
 
-/** If the next attempt would send what is left of a used-up body, gives the failure to raise in its place. */
+/** Whether the next attempt would send what is left of a used-up body. */
+export const isBodyConsumed = (options: Options, sentBody: unknown): boolean => stateOf(options).values.body === sentBody && isOneShot(sentBody);
+
+/** In that case, gives the failure to raise in the attempt's place. */
 export function consumedBodyError(options: Options, error: RequestError, sentBody: unknown): RequestError | undefined {
-	if (stateOf(options).values.body !== sentBody || !isOneShot(sentBody)) {
+	if (!isBodyConsumed(options, sentBody)) {
 		return undefined;
 	}
 

@@ -14,12 +14,6 @@ const smallCompressedBody = 32 * 1024;
 
 let decoders: typeof Decoders | undefined;
 
-export type DownloadOwner = {
-	readonly downloaded: ProgressMeter;
-	downloadEnded(): void;
-	downloadFailed(error: unknown): void;
-};
-
 const hasBody = (method: string, status: number): boolean => method !== 'HEAD' && status >= 200 && status !== 204 && status !== 205 && status !== 304;
 
 const connectionLost = new Set<unknown>(['ECONNRESET', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE']);
@@ -31,7 +25,7 @@ function withoutCodingHeaders(headers: IncomingHttpHeaders): IncomingHttpHeaders
 }
 
 /** Reads a final response's body: checks its length, decodes it, and either pushes it to the stream or gathers it into `rawBody`. */
-export class Download {
+export class BodyReader {
 	readonly #codings: Coding[] | undefined;
 	readonly #declaredLength: number | undefined;
 	readonly #checksLength: boolean;
@@ -41,8 +35,10 @@ export class Download {
 	#isOver = false;
 	#isWanted = false;
 	#wake: (() => void) | undefined;
+	#resolve!: () => void;
+	#reject!: (error: unknown) => void;
 
-	constructor(private readonly owner: DownloadOwner, private readonly response: PlainResponse, values: Values, readonly isBuffered: boolean) {
+	constructor(private readonly response: PlainResponse, values: Values, private readonly downloaded: ProgressMeter, readonly isBuffered: boolean) {
 		const {headers} = response;
 		const encoding = headers['content-encoding'];
 		if (hasBody(values.method, response.statusCode)) {
@@ -67,21 +63,13 @@ export class Download {
 		return this.#codings ? undefined : this.#declaredLength;
 	}
 
-	start(): void {
-		const {response} = this;
-		if (response.readableEnded) {
-			this.#onWireEnd();
-		} else if (response.destroyed) {
-			this.#wireLength = response.readableLength;
-			this.#onCut(response.errored ?? undefined);
-		} else {
-			response.on('error', this.#onCut).on('close', this.#onClose);
-			if (this.#codings) {
-				void this.#decode(this.#codings);
-			} else {
-				response.on('data', this.#onData).on('end', this.#onWireEnd).resume();
-			}
-		}
+	/** Resolves at the end of the body. It never settles after `stop()`. */
+	read(): Promise<void> {
+		return new Promise((resolve, reject) => {
+			this.#resolve = resolve;
+			this.#reject = reject;
+			this.#start();
+		});
 	}
 
 	/** The stream's reader wants more. */
@@ -137,6 +125,23 @@ export class Download {
 		this.#fail(cause?.code === 'ERR_CACHE_ACCESS' ? cause : new ReadError(cause!, this.response.request));
 	};
 
+	#start(): void {
+		const {response} = this;
+		if (response.readableEnded) {
+			this.#onWireEnd();
+		} else if (response.destroyed) {
+			this.#wireLength = response.readableLength;
+			this.#onCut(response.errored ?? undefined);
+		} else {
+			response.on('error', this.#onCut).on('close', this.#onClose);
+			if (this.#codings) {
+				void this.#decode(this.#codings);
+			} else {
+				response.on('data', this.#onData).on('end', this.#onWireEnd).resume();
+			}
+		}
+	}
+
 	#fromWire(data: Buffer | string): Buffer {
 		const chunk = Buffer.isBuffer(data) ? data : Buffer.from(data, this.response.readableEncoding ?? undefined);
 		this.#wireLength += chunk.length;
@@ -154,7 +159,7 @@ export class Download {
 		}
 	}
 
-	/** Ends a decoder's work when the download is over, or when it is fed without end and gives nothing back. */
+	/** Ends a decoder's work when the reading is over, or when it is fed without end and gives nothing back. */
 	async * #guard(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
 		let length = 0;
 		for await (const chunk of chunks) {
@@ -224,7 +229,7 @@ export class Download {
 			return false;
 		}
 
-		const {downloaded} = this.owner;
+		const {downloaded} = this;
 		try {
 			if (downloaded.transferred + chunk.length > this.#limit) {
 				throw new ResponseSizeError(this.#limit, this.response.request);
@@ -253,14 +258,14 @@ export class Download {
 				this.response.rawBody = this.#buffer.bytes();
 			}
 
-			this.owner.downloadEnded();
+			this.#resolve();
 		} catch (error) {
-			this.owner.downloadFailed(error);
+			this.#reject(error);
 		}
 	}
 
 	#fail(error: unknown): void {
 		this.stop();
-		this.owner.downloadFailed(error);
+		this.#reject(error);
 	}
 }

@@ -1,5 +1,6 @@
 import type {Buffer} from 'node:buffer';
 import type {IncomingMessage} from 'node:http';
+import {cancelChore, startChore} from '../../clock.js';
 import type {Exchange} from '../send/exchange.js';
 
 const longestDrain = 500;
@@ -22,7 +23,7 @@ export function drain(response: IncomingMessage, exchange: Exchange | undefined)
 		return undefined;
 	}
 
-	const timer = setTimeout(close, longestDrain).unref();
+	const timer = startChore(longestDrain, close).unref();
 	let length = 0;
 	response.on('data', (chunk: Buffer) => {
 		length += chunk.length;
@@ -33,7 +34,7 @@ export function drain(response: IncomingMessage, exchange: Exchange | undefined)
 
 	const closed = new Promise<void>(resolve => {
 		const done = (): void => {
-			clearTimeout(timer);
+			cancelChore(timer);
 			exchange?.close();
 			resolve();
 		};

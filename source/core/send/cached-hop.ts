@@ -2,17 +2,16 @@ import type {IncomingMessage} from 'node:http';
 import type {
 	CacheableHop, CacheOptions, CachingTransport, RequestHeaders,
 } from '../../cache/types.js';
+import {cancelChore, startChore} from '../../clock.js';
 import {CacheError} from '../../errors.js';
 import {withoutCredentials} from '../../formats/url-credentials.js';
 import {OptionState, type Values} from '../../options/state.js';
+import type {Attempt} from '../attempt.js';
 import {inMemory} from '../prepare/body-source.js';
-import {Exchange, type ExchangeOwner} from './exchange.js';
-import type {Request} from '../request.js';
+import {Exchange} from './exchange.js';
 
 /** Bounds a background refresh when the caller set no `timeout.request`. */
 const backgroundLimit = 30_000;
-
-const ignore = (): void => undefined;
 
 let cachingTransport: CachingTransport | undefined;
 
@@ -32,16 +31,19 @@ export class CachedHop implements CacheableHop {
 	readonly store: unknown;
 	readonly options: CacheOptions;
 	readonly hooks: CacheableHop['hooks'];
+	readonly #state: OptionState;
 	#abortController: AbortController | undefined;
 	#isAbandoned = false;
 
-	constructor(private readonly owner: ExchangeOwner, private readonly state: OptionState, private readonly sendOverNetwork: (headers: RequestHeaders) => Promise<IncomingMessage>) {
+	constructor(private readonly attempt: Attempt, private readonly sendOverNetwork: (headers: RequestHeaders) => Promise<IncomingMessage>) {
+		const {state, sides} = attempt;
 		const {values} = state;
+		this.#state = state;
 		this.url = withoutCredentials(state.snapshotUrl()!);
 		this.method = values.method;
 		this.headers = values.headers.outgoing();
 		this.body = inMemory(values.body);
-		this.hasStreamedBody = owner.writtenBody !== undefined || (values.body !== undefined && this.body === undefined);
+		this.hasStreamedBody = sides?.bodyToSend !== undefined || (values.body !== undefined && this.body === undefined);
 		this.store = values.cache;
 		this.options = values.cacheOptions;
 		this.hooks = values.hooks.beforeCache;
@@ -70,19 +72,20 @@ export class CachedHop implements CacheableHop {
 			this.signal.throwIfAborted();
 		}
 
-		return this.sendOverNetwork(spelled(headers, this.state.values));
+		return this.sendOverNetwork(spelled(headers, this.#state.values));
 	}
 
 	async sendInBackground(headers: RequestHeaders): Promise<IncomingMessage> {
 		// A copy, since the caller's options go on to hooks and retries.
-		const {values} = new OptionState(this.state);
+		const {values} = new OptionState(this.#state);
 		const close = (): void => {
-			clearTimeout(timer);
+			cancelChore(timer);
 			exchange.close();
 		};
 
-		const exchange = new Exchange(silentOwner(this.owner.request, close), values, spelled(headers, values));
-		const timer = setTimeout(close, Math.min(values.timeout.request ?? backgroundLimit, backgroundLimit)).unref();
+		const {request, driver} = this.attempt;
+		const exchange = new Exchange({request, driver, fail: close}, values, spelled(headers, values));
+		const timer = startChore(Math.min(values.timeout.request ?? backgroundLimit, backgroundLimit), close).unref();
 		try {
 			const response = await exchange.send();
 			return response.once('close', close);
@@ -93,7 +96,7 @@ export class CachedHop implements CacheableHop {
 	}
 
 	cacheError(cause: unknown): Error {
-		return new CacheError(cause as Error, this.owner.request);
+		return new CacheError(cause as Error, this.attempt.request);
 	}
 }
 
@@ -106,15 +109,3 @@ function spelled(headers: RequestHeaders, values: Values): RequestHeaders {
 	const spellings = new Map(Object.keys(values.headers.outgoing(true)).map(name => [name.toLowerCase(), name]));
 	return Object.fromEntries(Object.entries(headers).map(([name, value]) => [spellings.get(name) ?? name, value]));
 }
-
-const silentOwner = (request: Request, fail: () => void): ExchangeOwner => ({
-	request,
-	fail,
-	writtenBody: undefined,
-	requestOpened: ignore,
-	socketAssigned: ignore,
-	bytesSent: ignore,
-	uploadEnded: ignore,
-	uploadCut: ignore,
-	handOver: () => false,
-});

@@ -1,21 +1,15 @@
 import {Buffer} from 'node:buffer';
-import type {ClientRequest} from 'node:http';
-import {setImmediate} from 'node:timers/promises';
+import {nextTurn} from '../../clock.js';
+import type {Channel} from '../../transport/types.js';
 import {
 	chunksOf, closeSource, inMemory, toBytes,
 } from '../prepare/body-source.js';
+import type {Exchange} from './exchange.js';
 
 const sliceSize = 65_536;
 
 /** Writes that never fill the socket call back without a turn of the event loop, which would starve timers and aborts. */
 const writesPerTurn = 64;
-
-export type UploadOwner = {
-	bytesSent(count: number): void;
-	uploadEnded(): void;
-	/** The body's source failed. Failures of the connection are reported by the request itself. */
-	uploadFailed(error: unknown): void;
-};
 
 function * slicesOf(bytes: Uint8Array): Generator<Uint8Array> {
 	for (let start = 0; start < bytes.length; start += sliceSize) {
@@ -25,14 +19,17 @@ function * slicesOf(bytes: Uint8Array): Generator<Uint8Array> {
 
 /** Writes one request's body, no faster than the connection takes it. */
 export class Upload {
+	/** The bytes that are on their way. */
+	sent = 0;
 	#written = 0;
 	#isStopped = false;
 	#chunks: unknown;
+	#last: string | Uint8Array | undefined;
 	/** What a streamed body must add up to. Less would leave the server waiting; more would have it take a part for the whole. */
 	#expectedLength: number | undefined;
 
-	constructor(private readonly owner: UploadOwner, private readonly native: ClientRequest, private readonly declaredLength: number | undefined) {
-		this.#expectedLength = declaredLength;
+	constructor(private readonly exchange: Exchange, private readonly channel: Channel) {
+		this.#expectedLength = exchange.bodyLength;
 	}
 
 	/** Sends a whole body, or none. */
@@ -59,10 +56,9 @@ export class Upload {
 			return;
 		}
 
-		this.#frame();
-		this.native.write(chunk, error => {
-			if (!error && !this.#isStopped) {
-				this.owner.bytesSent(chunk.length);
+		this.channel.write(chunk, () => {
+			if (!this.#isStopped) {
+				this.#count(chunk.length);
 				callback();
 			}
 		});
@@ -74,21 +70,14 @@ export class Upload {
 			return;
 		}
 
-		const onFinish = (): void => {
-			if (!this.#isStopped) {
-				if (last?.length) {
-					this.owner.bytesSent(Buffer.byteLength(last));
-				}
+		this.#last = last?.length ? last : undefined;
+		this.channel.end(this.#last);
+	}
 
-				this.owner.uploadEnded();
-			}
-		};
-
-		if (last?.length) {
-			this.#frame();
-			this.native.end(last, onFinish);
-		} else {
-			this.native.end(onFinish);
+	/** The channel has sent all of it. */
+	finish(): void {
+		if (this.#last) {
+			this.#count(Buffer.byteLength(this.#last));
 		}
 	}
 
@@ -99,17 +88,14 @@ export class Upload {
 		}
 	}
 
-	/** Node frames a body of unknown length only for methods that usually have one. */
-	#frame(): void {
-		const {native} = this;
-		if (this.declaredLength === undefined && !native.headersSent && !native.hasHeader?.('transfer-encoding') && !native.hasHeader?.('content-length')) {
-			native.setHeader?.('transfer-encoding', 'chunked');
-		}
+	#count(bytes: number): void {
+		this.sent += bytes;
+		this.exchange.bytesSent(bytes);
 	}
 
 	#failLength(): void {
 		const size = this.#written > this.#expectedLength! ? 'more than that' : String(this.#written);
-		this.owner.uploadFailed(new Error(`The \`content-length\` header says ${this.#expectedLength} bytes, but the body has ${size}`));
+		this.exchange.uploadFailed(new Error(`The \`content-length\` header says ${this.#expectedLength} bytes, but the body has ${size}`));
 	}
 
 	async #pump(body: unknown): Promise<void> {
@@ -137,12 +123,12 @@ export class Upload {
 				}
 
 				if (count % writesPerTurn === 0) {
-					await setImmediate();
+					await nextTurn();
 				}
 			}
 		} catch (error) {
 			if (!this.#isStopped) {
-				this.owner.uploadFailed(error);
+				this.exchange.uploadFailed(error);
 			}
 		}
 	}

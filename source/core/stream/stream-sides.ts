@@ -1,8 +1,8 @@
 import type {ServerResponse} from 'node:http';
+import {polled} from '../../clock.js';
 import {UploadError} from '../../errors.js';
 import {hasPayload} from '../../options/payload.js';
 import type {Values} from '../../options/state.js';
-import {afterPoll} from '../after-poll.js';
 import {abandon, copyResponseHead} from './piping.js';
 import type {Request} from '../request.js';
 import type {PlainResponse} from '../receive/response.js';
@@ -120,7 +120,7 @@ export class StreamSides {
 	abandonDestinations(): void {
 		const destinations = this.#destinations;
 		if (destinations) {
-			afterPoll(() => {
+			void polled().then(() => {
 				for (const destination of destinations) {
 					abandon(destination);
 				}

@@ -1,44 +1,54 @@
 import type {IncomingMessage} from 'node:http';
 import type {Socket} from 'node:net';
+import {now, since} from '../../clock.js';
 import type {Delays} from '../../options/retry-types.js';
-import {pendingStages, watchStages} from '../../transport/http1/connection-stages.js';
+import type {Phase} from '../../transport/types.js';
+import type {Exchange} from '../send/exchange.js';
 import {hasPhaseTimeouts, PhaseTimeouts} from './phase-timeouts.js';
 import {
-	createTimings, markConnecting, markEnd, markResponse, markReused, markSocket, markUpload, type Timings,
+	createTimings, markConnecting, markEnd, markResponse, markReused, markStopped, markUpload, type Timings,
 } from './timings.js';
+
+/** How long each connection took to set up, which the requests that reuse it repeat. */
+const connectionPhases = new WeakMap<Socket, Timings['phases']>();
 
 /** Follows one hop through its stages: it records when each was reached, and holds each to its timeout. */
 export class HopClock {
 	readonly timings: Timings = createTimings(Date.now());
+	readonly #startedAt = now();
 	readonly #timeouts: PhaseTimeouts | undefined;
-	#unwatchStages: (() => void) | undefined;
+	#isConnecting = false;
 
-	constructor(private readonly delays: Delays, owner: {phaseExpired(phase: string, limit: number): void}) {
-		this.#timeouts = hasPhaseTimeouts(delays) ? new PhaseTimeouts(delays, owner.phaseExpired.bind(owner)) : undefined;
+	constructor(delays: Delays, exchange: Exchange) {
+		this.#timeouts = hasPhaseTimeouts(delays) ? new PhaseTimeouts(delays, exchange.phaseExpired.bind(exchange)) : undefined;
 	}
 
-	/** Takes the hop's socket, or one that it waits for. A transport may show it the set-up first and the connected socket later. */
-	watchConnection(socket: Socket, url: URL, isUnixSocket: boolean): void {
+	/** The date at the start plus the time that has passed, so that setting the system clock changes no duration. */
+	get #time(): number {
+		return this.timings.start + Math.floor(since(this.#startedAt));
+	}
+
+	phaseChanged(next: Phase | undefined, ended: Phase | undefined): void {
 		const {timings} = this;
 		if (timings.socket === undefined) {
-			markSocket(timings);
+			timings.socket = this.#time;
+			timings.phases.wait = timings.socket - timings.start;
 		}
 
-		const stages = pendingStages(socket, url, isUnixSocket);
-		this.#unwatchStages?.();
-		this.#timeouts?.watchActivity(socket);
-		this.#timeouts?.enter(stages?.[0] ?? this.#phaseOnceConnected());
-		if (stages) {
-			this.#unwatchStages = watchStages(socket, stages, (ended, next) => {
-				markConnecting(timings, ended, socket);
-				this.#timeouts?.enter(next ?? this.#phaseOnceConnected());
-				if (!next) {
-					this.#unwatchStages?.();
-					this.#unwatchStages = undefined;
-				}
-			});
-		} else if (timings.connect === undefined) {
-			markReused(timings, socket, url.protocol === 'https:');
+		if (ended) {
+			markConnecting(timings, ended, this.#time);
+		}
+
+		this.#isConnecting = next !== undefined;
+		this.#timeouts?.enter(next ?? (timings.upload === undefined ? 'send' : 'response'));
+	}
+
+	socketAssigned(socket: Socket, isSecure: boolean): void {
+		this.#timeouts?.watchSocket(socket);
+		if (this.#isConnecting || this.timings.connect !== undefined) {
+			connectionPhases.set(socket, this.timings.phases);
+		} else {
+			markReused(this.timings, connectionPhases.get(socket), isSecure);
 		}
 	}
 
@@ -47,30 +57,25 @@ export class HopClock {
 	}
 
 	uploadEnded(): void {
-		markUpload(this.timings);
+		markUpload(this.timings, this.#time);
 		this.#timeouts?.enter('response');
 	}
 
 	responseStarted(response: IncomingMessage): void {
-		markResponse(this.timings, response.httpVersionMajor === 2);
-		this.#timeouts?.responseStarted();
-		if (this.delays.socket !== undefined) {
-			// Unlike `on`, this does not start the flow.
-			response.prependListener('data', () => this.#timeouts?.noteActivity());
-		}
+		markResponse(this.timings, response.httpVersionMajor === 2, this.#time);
+		this.#timeouts?.responseStarted(response);
 	}
 
 	responseEnded(): void {
-		markEnd(this.timings);
+		markEnd(this.timings, this.#time);
 		this.#timeouts?.responseEnded();
+	}
+
+	markStopped(reason: 'error' | 'abort'): void {
+		markStopped(this.timings, reason, this.#time);
 	}
 
 	stop(): void {
 		this.#timeouts?.stop();
-		this.#unwatchStages?.();
-	}
-
-	#phaseOnceConnected(): 'send' | 'response' {
-		return this.timings.upload === undefined ? 'send' : 'response';
 	}
 }

@@ -1,63 +1,73 @@
+import type {IncomingMessage} from 'node:http';
 import type {Socket} from 'node:net';
-import type {Delays} from '../../options/retry-types.js';
 import {Timer} from '../../clock.js';
-import {isLimit} from './timer.js';
+import type {Delays} from '../../options/retry-types.js';
+import type {Phase} from '../../transport/types.js';
+import {isLimit} from './deadline.js';
 
-export type Phase = 'lookup' | 'connect' | 'secureConnect' | 'send' | 'response';
+type TimedPhase = Phase | 'send' | 'response';
 
 export const hasPhaseTimeouts = (delays: Delays): boolean =>
 	(delays.lookup ?? delays.connect ?? delays.secureConnect ?? delays.socket ?? delays.send ?? delays.response ?? delays.read) !== undefined;
 
 /** The limits on the stages of one hop. Those up to `response` follow one another; `read` and `socket` run beside them. */
 export class PhaseTimeouts {
-	#phase: Phase | undefined;
+	#phase: TimedPhase | undefined;
 	#phaseTimer: Timer | undefined;
 	#readTimer: Timer | undefined;
 	#idleTimer: Timer | undefined;
-	#hasResponse = false;
+	#response: IncomingMessage | undefined;
 	#isStopped = false;
-	#socket: Socket | undefined;
+	#socket: (Socket & {alpnProtocol?: string}) | undefined;
 	#bytesRead: number | undefined;
 
 	constructor(private readonly delays: Delays, private readonly expire: (phase: string, limit: number) => void) {}
 
-	/** Starts the idle limit. The socket is only asked how much it has read, since headers that trickle in raise no event. */
-	watchActivity(socket: Socket): void {
+	/** The socket is only asked how much it has read, since headers that trickle in raise no event. */
+	watchSocket(socket: Socket): void {
 		this.#socket = socket;
 		this.#bytesRead = socket.bytesRead;
-		const limit = this.delays.socket;
-		if (isLimit(limit) && !this.#idleTimer && !this.#isStopped) {
-			this.#idleTimer = new Timer(limit, () => {
-				if (this.#isReceivingHeaders()) {
-					this.noteActivity();
-				} else {
-					this.expire('socket', limit);
-				}
-			});
-		}
 	}
 
+	/** Starts the idle limit afresh. */
 	noteActivity(): void {
-		if (this.#idleTimer && !this.#isStopped) {
-			this.#bytesRead = this.#hasResponse ? undefined : this.#socket?.bytesRead;
-			this.#idleTimer.restart();
-		}
-	}
-
-	enter(phase: Phase): void {
-		this.noteActivity();
-		if (phase === this.#phase) {
+		const limit = this.delays.socket;
+		if (!isLimit(limit) || this.#isStopped) {
 			return;
 		}
 
-		this.#phase = phase;
-		this.#phaseTimer?.clear();
-		this.#phaseTimer = phase === 'response' && this.#hasResponse ? undefined : this.#start(phase);
+		this.#bytesRead = this.#response ? undefined : this.#socket?.bytesRead;
+		this.#idleTimer?.restart();
+		this.#idleTimer ??= new Timer(limit, () => {
+			if (this.#isServerSilent()) {
+				this.expire('socket', limit);
+			} else {
+				this.noteActivity();
+			}
+		});
 	}
 
-	responseStarted(): void {
-		this.#hasResponse = true;
+	enter(phase: TimedPhase): void {
+		// An upload can end before an agent has a connection for it.
+		if (this.#idleTimer ?? phase !== 'response') {
+			this.noteActivity();
+		}
+
+		if (phase !== this.#phase) {
+			this.#phase = phase;
+			this.#phaseTimer?.clear();
+			this.#phaseTimer = phase === 'response' && this.#response ? undefined : this.#start(phase);
+		}
+	}
+
+	responseStarted(response: IncomingMessage): void {
+		this.#response = response;
 		this.noteActivity();
+		if (this.#idleTimer) {
+			// Unlike `on`, this does not start the flow.
+			response.prependListener('data', this.noteActivity.bind(this));
+		}
+
 		if (this.#phase !== 'send') {
 			this.#phaseTimer?.clear();
 		}
@@ -76,13 +86,18 @@ export class PhaseTimeouts {
 		this.#idleTimer?.clear();
 	}
 
-	#isReceivingHeaders(): boolean {
-		const socket: (Socket & {alpnProtocol?: string}) | undefined = this.#socket;
+	#isServerSilent(): boolean {
+		const response = this.#response;
+		if (response) {
+			// While something that has arrived waits for the reader, it is the reader who holds the server back.
+			return response.readableEnded || (response.readableLength === 0 && !response.complete);
+		}
+
 		// On HTTP/2 the bytes may be another request's.
-		return !this.#hasResponse && socket?.alpnProtocol !== 'h2' && socket?.bytesRead !== this.#bytesRead;
+		return this.#socket?.alpnProtocol === 'h2' || this.#socket?.bytesRead === this.#bytesRead;
 	}
 
-	#start(phase: Phase | 'read'): Timer | undefined {
+	#start(phase: TimedPhase | 'read'): Timer | undefined {
 		const limit = this.delays[phase];
 		return isLimit(limit) && !this.#isStopped
 			? new Timer(limit, () => {

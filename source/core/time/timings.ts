@@ -1,5 +1,3 @@
-import type {Socket} from 'node:net';
-
 /** When each stage of a hop was reached, in milliseconds since the epoch. */
 export type Timings = {
 	start: number;
@@ -30,8 +28,6 @@ export type Timings = {
 	};
 };
 
-const connectionPhases = new WeakMap<Socket, Pick<Timings['phases'], 'dns' | 'tcp' | 'tls'>>();
-
 export const createTimings = (start: number): Timings => ({
 	start,
 	socket: undefined,
@@ -48,14 +44,8 @@ export const createTimings = (start: number): Timings => ({
 	},
 });
 
-export function markSocket(timings: Timings): void {
-	timings.socket = Date.now();
-	timings.phases.wait = timings.socket - timings.start;
-}
-
 /** A pooled socket needs no connecting, and repeats how long that once took. */
-export function markReused(timings: Timings, socket: Socket, isSecure: boolean): void {
-	const original = connectionPhases.get(socket);
+export function markReused(timings: Timings, original: Timings['phases'] | undefined, isSecure: boolean): void {
 	timings.lookup = timings.socket;
 	timings.connect = timings.socket;
 	timings.phases.dns = original?.dns ?? 0;
@@ -66,9 +56,8 @@ export function markReused(timings: Timings, socket: Socket, isSecure: boolean):
 	}
 }
 
-export function markConnecting(timings: Timings, stage: 'lookup' | 'connect' | 'secureConnect', socket: Socket): void {
+export function markConnecting(timings: Timings, stage: 'lookup' | 'connect' | 'secureConnect', now: number): void {
 	const {phases} = timings;
-	const now = Date.now();
 	const start = timings.socket ?? timings.start;
 	timings.lookup ??= stage === 'lookup' ? now : start;
 	phases.dns = timings.lookup - start;
@@ -87,8 +76,6 @@ export function markConnecting(timings: Timings, stage: 'lookup' | 'connect' | '
 		timings.secureConnect = now;
 		phases.tls = now - timings.connect!;
 	}
-
-	connectionPhases.set(socket, phases);
 }
 
 function measureUpload(timings: Timings): void {
@@ -107,13 +94,13 @@ function measureUpload(timings: Timings): void {
 	}
 }
 
-export function markUpload(timings: Timings): void {
-	timings.upload = Date.now();
+export function markUpload(timings: Timings, now: number): void {
+	timings.upload = now;
 	measureUpload(timings);
 }
 
-export function markResponse(timings: Timings, isHttp2: boolean): void {
-	timings.response = Date.now();
+export function markResponse(timings: Timings, isHttp2: boolean, now: number): void {
+	timings.response = now;
 	// An HTTP/2 connection belongs to no single request.
 	if (isHttp2) {
 		Object.assign(timings, {lookup: undefined, connect: undefined, secureConnect: undefined});
@@ -125,23 +112,21 @@ export function markResponse(timings: Timings, isHttp2: boolean): void {
 	measureUpload(timings);
 }
 
-export function markEnd(timings: Timings): void {
-	timings.end ??= Date.now();
+export function markEnd(timings: Timings, now: number): void {
+	timings.end ??= now;
 	timings.phases.download = timings.end - timings.response!;
 	timings.phases.total = timings.end - timings.start;
 }
 
 /** Closes the timings of a hop that did not run to its end. */
-export function markStopped(timings: Timings, reason: 'error' | 'abort'): void {
+export function markStopped(timings: Timings, reason: 'error' | 'abort', now: number): void {
 	if (timings.phases.total !== undefined) {
 		return;
 	}
 
-	const now = Date.now();
 	timings[reason] = now;
 	timings.phases.total = now - timings.start;
 	if (reason === 'abort' && timings.response !== undefined) {
-		timings.end = now;
-		markEnd(timings);
+		markEnd(timings, now);
 	}
 }

@@ -30,7 +30,7 @@ export class DownloadCall implements Controller {
 	constructor(call: StreamCall, path: unknown) {
 		this.events.on('error', error => {
 			if (!this.#series?.isOver) {
-				void this.#series?.fail(error);
+				this.#series?.fail(error);
 			}
 		});
 		this.promise = new ControlledPromise(new Promise((resolve, reject) => {
@@ -48,14 +48,14 @@ export class DownloadCall implements Controller {
 	attach(series: RequestSeries): void {
 		this.#series = series;
 		if (this.isCanceled) {
-			series.stop(new CancelError(series.request));
+			series.abort(new CancelError(series.request));
 		}
 	}
 
 	cancel(): void {
 		if (!this.#series?.isOver) {
 			this.isCanceled = true;
-			this.#series?.stop(new CancelError(this.#series.request));
+			this.#series?.abort(new CancelError(this.#series.request));
 		}
 	}
 

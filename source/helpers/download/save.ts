@@ -103,11 +103,12 @@ export async function save(call: StreamCall, target: unknown, caller: DownloadCa
 			await part.publish();
 		}
 
-		series.stop();
+		series.end();
 		return response;
 	} catch (error) {
 		// The lock is not held while `beforeError` hooks run, which may start the download again.
-		throw await series.fail(error, part?.close());
+		series.fail(error, part?.close());
+		throw await series.outcome;
 	} finally {
 		await part?.close();
 	}

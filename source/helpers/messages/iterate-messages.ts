@@ -1,3 +1,4 @@
+import {inCallersContext} from '../in-callers-context.js';
 import type {StreamCall} from '../instance.js';
 import type {MessageReader} from './message-reader.js';
 
@@ -27,5 +28,5 @@ export function iterateMessages(format: 'events' | 'jsonLines', makeCall: () => 
 		return finish(value);
 	};
 
-	return iterator;
+	return inCallersContext(iterator);
 }

@@ -69,17 +69,18 @@ export class MessageReader {
 			}
 		} catch (error) {
 			if (!this.#isLeft) {
-				throw await series.fail(error);
+				series.fail(error);
+				throw await series.outcome;
 			}
 		} finally {
-			series.stop();
+			series.end();
 		}
 	}
 
 	/** The caller wants no more messages. */
 	leave(): void {
 		this.#isLeft = true;
-		this.#series.stop();
+		this.#series.abort();
 	}
 
 	get #reconnection(): MessageDecoder['reconnection'] {
@@ -126,7 +127,7 @@ export class MessageReader {
 				throw error;
 			}
 
-			await series.prepareRetry(error, await series.delayAfter(error));
+			await series.retry(error);
 			return;
 		}
 
@@ -137,8 +138,10 @@ export class MessageReader {
 		}
 
 		// `reconnect` is the caller's leave to repeat the request, whatever its method, and at least once after a connection that worked.
-		const delay = await series.delayAfter(error, {methods: [method], limit: hasHeard ? Math.max(limit, 1) : limit});
-		await series.prepareRetry(error, hasHeard ? asked ?? delay : Math.max(asked ?? 0, delay));
+		await series.retry(error, {
+			rules: {methods: [method], limit: hasHeard ? Math.max(limit, 1) : limit},
+			adjustDelay: delay => hasHeard ? asked ?? delay : Math.max(asked ?? 0, delay),
+		});
 	}
 
 	/** Here `maxResponseSize` is for each message and for an error page, and not for the whole stream. */

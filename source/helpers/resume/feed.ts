@@ -1,6 +1,6 @@
 import type {Buffer} from 'node:buffer';
 import {Call} from '../../core/call.js';
-import {createRequest, supervisorOf, type Request} from '../../core/request.js';
+import {attemptOf, createRequest, type Request} from '../../core/request.js';
 import type {PlainResponse} from '../../core/receive/response.js';
 import {RequestSeries} from '../request-series.js';
 import type {ResumingRequest} from './resuming-request.js';
@@ -48,16 +48,11 @@ export async function feed(stream: ResumingRequest): Promise<void> {
 		return;
 	}
 
-	const supervisor = supervisorOf(stream);
-	const {call, sides, attempt: {downloaded}} = supervisor;
+	const {driver, sides, downloaded} = attemptOf(stream);
 	const series = new RequestSeries({
 		options: stream.options,
-		startedAt: call.startedAt,
-		send(options) {
-			const request = createRequest({options, call: new Call()});
-			void request.flush();
-			return request;
-		},
+		startedAt: driver.startedAt,
+		send: options => createRequest({options, call: new Call()}),
 		onRequest(request: Request) {
 			stream.retryCount = request.retryCount;
 			request.once('finish', () => {
@@ -75,7 +70,7 @@ export async function feed(stream: ResumingRequest): Promise<void> {
 	reader.announce();
 	downloaded.finish();
 	series.checkpoint();
-	series.stop();
-	supervisor.finish();
+	series.end();
+	driver.end();
 	stream.push(null);
 }

@@ -1,22 +1,40 @@
-import {captureRejectionSymbol} from 'node:events';
-import {Duplex} from 'node:stream';
 import {Call} from '../../core/call.js';
+import {Driver} from '../../core/driver.js';
 import {toRequestError} from '../../core/failure.js';
-import {Request, supervisorOf} from '../../core/request.js';
+import {attemptOf, Request} from '../../core/request.js';
 import type {PlainResponse} from '../../core/receive/response.js';
 import {readOnlyError} from '../../core/stream/stream-sides.js';
 import type {Options} from '../../options/options.js';
 import type {RequestSeries} from '../request-series.js';
 
-/** The requests behind the stream publish the diagnostics. */
-class SilentCall extends Call {
-	override reportError(): void {
-		// The series has reported it.
+/** Ties the stream to the series that feeds it, which watches the signal, runs the hooks and publishes the diagnostics. */
+class FedDriver extends Driver {
+	series: RequestSeries | undefined;
+
+	override requestDestroyed(error: Error | undefined): void {
+		this.abort(error);
+	}
+
+	attemptSucceeded(): void {
+		// The stream's own attempt never runs.
+	}
+
+	/** A listener has thrown, or the series has failed. */
+	async attemptFailed(thrown: unknown): Promise<void> {
+		this.series?.fail(thrown);
+		const error = await this.series?.outcome ?? toRequestError(thrown, this.request);
+		this.attempt.isAborted ||= Boolean(this.request.options.signal?.aborted);
+		this.end(error);
+	}
+
+	protected override settle(error: Error | undefined): void {
+		this.series?.abort(error);
+		this.attempt.close();
+		if (error) {
+			this.request.destroy(error);
+		}
 	}
 }
-
-/** Events that come when there is nothing left to fail. */
-const lateEvents = new Set<unknown>(['error', 'end', 'finish', 'close']);
 
 /**
 The stream for `resume: true`. It sends nothing itself: a series of requests feeds it.
@@ -35,18 +53,23 @@ export class ResumingRequest extends Request {
 		}
 	}
 
-	series: RequestSeries | undefined;
 	/** The reader has asked for more since the buffer was last full. */
 	isWanted = true;
+	readonly #driver: FedDriver;
 	#hasStarted = false;
-	#hasFailed = false;
 
 	constructor(options: Options) {
-		super(undefined, undefined, undefined, {options, call: new SilentCall()});
+		const driver = new FedDriver();
+		super(undefined, undefined, undefined, {options, call: new Call(), driver});
+		this.#driver = driver;
 	}
 
-	override get isAborted(): boolean {
-		return super.isAborted && !this.#hasFailed;
+	get series(): RequestSeries | undefined {
+		return this.#driver.series;
+	}
+
+	set series(series: RequestSeries | undefined) {
+		this.#driver.series = series;
 	}
 
 	override async flush(): Promise<void> {
@@ -59,42 +82,15 @@ export class ResumingRequest extends Request {
 			const {feed} = await import('./feed.js');
 			await feed(this);
 		} catch (error) {
-			await this.fail(error);
+			await this.#driver.attemptFailed(error);
 		}
 	}
 
 	/** Makes this the stream's response, for its listeners and for the server responses that it is piped to. */
 	announce(response: PlainResponse): void {
-		const {attempt, sides} = supervisorOf(this);
+		const attempt = attemptOf(this);
 		attempt.response = response;
-		sides!.respond(response, false);
-	}
-
-	async fail(thrown: unknown): Promise<void> {
-		const error = this.series ? await this.series.fail(thrown) : toRequestError(thrown, this);
-		this.#hasFailed ||= !this.destroyed && !this.options.signal?.aborted;
-		supervisorOf(this).end(error);
-	}
-
-	override emit(event: string | symbol, ...parameters: unknown[]): boolean {
-		try {
-			return Duplex.prototype.emit.call(this, event, ...parameters);
-		} catch (error) {
-			if (lateEvents.has(event)) {
-				throw error as Error;
-			}
-
-			this.#onListenerError(error);
-			return true;
-		}
-	}
-
-	override [captureRejectionSymbol](error: unknown, event: unknown): void {
-		if (lateEvents.has(event)) {
-			void Promise.reject(error as Error);
-		} else {
-			this.#onListenerError(error);
-		}
+		attempt.sides!.respond(response, false);
 	}
 
 	override _read(): void {
@@ -104,20 +100,5 @@ export class ResumingRequest extends Request {
 
 	override _writev(): void {
 		this.destroy(this.isReadonly ? readOnlyError() : new TypeError('A stream with the `resume` option cannot be written to'));
-	}
-
-	override _destroy(cause: Error | null, callback: (error?: Error | null) => void): void {
-		super._destroy(cause, error => {
-			this.series?.stop(error ?? undefined);
-			callback(error);
-		});
-	}
-
-	#onListenerError(error: unknown): void {
-		if (supervisorOf(this).isOver) {
-			this.destroy(error as Error);
-		} else {
-			void this.fail(error);
-		}
 	}
 }

@@ -242,7 +242,7 @@ export class Transfer {
 			throw error;
 		}
 
-		await series.prepareRetry(error, await series.delayAfter(error));
+		await series.retry(error);
 	}
 
 	/** A hook may throw the `HTTPError` of another request. */

@@ -1,11 +1,11 @@
-import http, {type ClientRequest} from 'node:http';
+import http from 'node:http';
 import https from 'node:https';
 import type {Socket} from 'node:net';
 import {ConnectionProgress} from '../connection-progress.js';
 import {sendHttp1} from './send.js';
 import {failureFor} from '../proxy/tunnel-refusal.js';
 import type {Route} from '../route.js';
-import type {Hop} from '../types.js';
+import type {Channel, Hop} from '../types.js';
 
 type Callback = (error: unknown, socket?: Socket) => void;
 type RoutedOptions = {routeKey: string; openSocket?: (callback: Callback) => Socket | undefined};
@@ -49,7 +49,7 @@ async function connect(hop: Hop, route: Route, callback: Callback): Promise<void
 }
 
 /** Sends a hop over HTTP/1.1 on a socket that this route has made, or on a `ready` one that a protocol negotiation left. */
-export function sendRoutedHttp1(hop: Hop, route: Route, {ready, shared}: {ready?: Socket; shared: boolean}): ClientRequest {
+export function sendRoutedHttp1(hop: Hop, route: Route, {ready, shared}: {ready?: Socket; shared: boolean}): Channel {
 	const {options, url} = hop;
 	const openSocket = (callback: Callback) => {
 		const socket = ready;

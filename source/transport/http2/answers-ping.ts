@@ -1,4 +1,5 @@
 import type {ClientHttp2Session} from 'node:http2';
+import {cancelChore, startChore} from '../../clock.js';
 
 // Longer than a round trip almost anywhere, and a wrong verdict costs only a new connection.
 const patience = 1000;
@@ -10,9 +11,11 @@ export async function answersPing(session: ClientHttp2Session): Promise<boolean>
 	}
 
 	return new Promise(resolve => {
-		const timer = setTimeout(resolve, patience, false);
+		const timer = startChore(patience, () => {
+			resolve(false);
+		});
 		session.ping(error => {
-			clearTimeout(timer);
+			cancelChore(timer);
 			resolve(!error);
 		});
 	});

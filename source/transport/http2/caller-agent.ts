@@ -5,7 +5,7 @@ import {Route} from '../route.js';
 import {markTlsIdentity} from '../tls/tls-identity.js';
 import type {ConnectionOptions, Hop} from '../types.js';
 import {answersPing} from './answers-ping.js';
-import type {StreamSource} from './request.js';
+import type {StreamSource} from './channel.js';
 
 /** An `http2-wrapper` Agent, or anything with its `request` method. */
 export type Http2Agent = {

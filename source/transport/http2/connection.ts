@@ -1,5 +1,6 @@
 import http2, {type ClientHttp2Session, type Settings} from 'node:http2';
 import type {Socket} from 'node:net';
+import {cancelChore, nextTurn, startChore} from '../../clock.js';
 import type {Route} from '../route.js';
 import {answersPing} from './answers-ping.js';
 
@@ -103,11 +104,11 @@ export class Connection {
 		}
 
 		this.used = true;
-		this.#idleTimer = this.#idleTimer?.refresh() ?? setTimeout(() => {
+		this.#idleTimer = this.#idleTimer?.refresh() ?? startChore(idleLifetime, () => {
 			if (this.load === 0) {
 				this.retire();
 			}
-		}, idleLifetime).unref();
+		}).unref();
 
 		if (idleConnections.add(this).size > maxIdleConnections) {
 			idleConnections.values().next().value!.retire();
@@ -128,13 +129,15 @@ export class Connection {
 
 	#followStreamLimit(): void {
 		const setLimit = (limit: number) => {
-			clearTimeout(timer);
+			cancelChore(timer);
 			this.#streamLimit = limit;
 			this.#onChange();
 		};
 
 		// Requests that wait for the limit are under no phase's timeout yet, so they must not wait for ever.
-		const timer = setTimeout(setLimit, settingsPatience, usualStreamLimit).unref();
+		const timer = startChore(settingsPatience, () => {
+			setLimit(usualStreamLimit);
+		}).unref();
 		this.session.once('remoteSettings', () => {
 			this.session.setLocalWindowSize(connectionWindow);
 		}).on('remoteSettings', ({maxConcurrentStreams}: Settings) => {
@@ -157,12 +160,12 @@ export class Connection {
 
 	#close(): void {
 		idleConnections.delete(this);
-		clearTimeout(this.#idleTimer);
+		cancelChore(this.#idleTimer);
 		// Not from within one of the session's own events, and after any reset has gone out.
-		setImmediate(() => {
+		void nextTurn().then(() => {
 			this.session.destroy();
 			// Node waits for the server to close its side, which a silent one never does.
-			setTimeout(() => this.socket.destroy(), closingGrace).unref();
+			startChore(closingGrace, () => this.socket.destroy()).unref();
 		});
 	}
 }

@@ -1,10 +1,5 @@
 import {constants, type ClientHttp2Stream} from 'node:http2';
-import type {UnprocessedError} from '../types.js';
-
-/** An error as HTTP/1.1 gives for a lost connection, so that the same retry rules apply. */
-export function connectionReset(message: string, cause?: Error): Error {
-	return Object.assign(new Error(message, cause && {cause}), {code: 'ECONNRESET'});
-}
+import {connectionReset, type UnprocessedError} from '../failures.js';
 
 export function unprocessed(cause?: Error): UnprocessedError {
 	return Object.assign(connectionReset('The server refused the HTTP/2 stream without processing it', cause), {unprocessed: true as const});

@@ -5,7 +5,7 @@ import type {Hop} from '../types.js';
 import {Connection} from './connection.js';
 import {unprocessed} from './failure.js';
 import {Pool} from './pool.js';
-import type {StreamSource} from './request.js';
+import type {StreamSource} from './channel.js';
 
 // The last but one that a client may use.
 const lastStreamId = (2 ** 31) - 3;

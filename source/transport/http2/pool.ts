@@ -1,5 +1,6 @@
 import type {Socket} from 'node:net';
 import type {TLSSocket} from 'node:tls';
+import {now} from '../../clock.js';
 import {ConnectionProgress} from '../connection-progress.js';
 import {failureFor} from '../proxy/tunnel-refusal.js';
 import type {Route} from '../route.js';
@@ -60,7 +61,7 @@ export class Pool {
 		let waiter!: Waiter;
 		const outcome = new Promise<Connection | Http1Pick>((resolve, reject) => {
 			waiter = {
-				hop, since: performance.now(), resolve, reject,
+				hop, since: now(), resolve, reject,
 			};
 		});
 		const giveUp = () => {
@@ -111,7 +112,11 @@ export class Pool {
 
 		if (this.#waiters.size > 0) {
 			if (this.#dial === undefined && !this.#connections.some(connection => connection.undecided)) {
-				void this.#connect();
+				// Connecting runs the caller's functions, and what brought us here may be another call's.
+				const [oldest] = this.#waiters;
+				oldest!.hop.run(() => {
+					void this.#connect();
+				});
 			}
 		} else if (this.#connections.every(connection => connection.load === 0)) {
 			this.#fallIdle();
@@ -133,7 +138,7 @@ export class Pool {
 	}
 
 	async #connect(): Promise<void> {
-		const dial = {controller: new AbortController(), progress: new ConnectionProgress(), since: performance.now()};
+		const dial = {controller: new AbortController(), progress: new ConnectionProgress(), since: now()};
 		const {controller: {signal}, progress} = dial;
 		this.#dial = dial;
 		for (const waiter of this.#waiters) {

@@ -1,9 +1,9 @@
-import type {IncomingHttpHeaders} from 'node:http';
+import type {ClientRequest, IncomingHttpHeaders} from 'node:http';
 import type {Socket} from 'node:net';
 import {Readable} from 'node:stream';
-import type {Http2Request} from './request.js';
+import type {Http2Channel} from './channel.js';
 
-/** An HTTP/2 response in the shape of an `IncomingMessage`. Its request fills it. */
+/** An HTTP/2 response in the shape of an `IncomingMessage`. Its channel fills it. */
 export class Http2Response extends Readable {
 	httpVersion = '2.0';
 	httpVersionMajor = 2;
@@ -18,13 +18,17 @@ export class Http2Response extends Readable {
 	/** The server has ended the body, which may not have been read yet. */
 	complete = false;
 	aborted = false;
-	readonly req: Http2Request;
 	readonly socket: Socket;
+	readonly #channel: Http2Channel;
 
-	constructor(request: Http2Request) {
+	constructor(channel: Http2Channel) {
 		super();
-		this.req = request;
-		this.socket = request.socket;
+		this.socket = channel.socket;
+		this.#channel = channel;
+	}
+
+	get req(): ClientRequest {
+		return this.#channel.request;
 	}
 
 	get connection(): Socket {
@@ -45,14 +49,14 @@ export class Http2Response extends Readable {
 	}
 
 	override _read(): void {
-		this.req.readMore();
+		this.#channel.readMore();
 	}
 
 	override _destroy(error: Error | null, callback: (error: Error | null) => void): void {
 		if (!this.complete) {
 			this.aborted = true;
 			this.emit('aborted');
-			this.req.destroy();
+			this.#channel.fail();
 		}
 
 		// As with an `IncomingMessage`, a failure that nobody listens for is not thrown.

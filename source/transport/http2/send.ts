@@ -1,28 +1,25 @@
-import type {ClientRequest} from 'node:http';
 import type {ClientHttp2Session} from 'node:http2';
 import {ExpiringMap} from '../expiring-map.js';
 import {sendHttp1} from '../http1/send.js';
 import {Route, type Tunnel} from '../route.js';
 import {sendRoutedHttp1, withoutHttp2} from '../http1/routed.js';
-import type {Hop} from '../types.js';
+import type {Channel, Hop} from '../types.js';
 import {CallerAgent, type Http2Agent} from './caller-agent.js';
+import {Http2Channel} from './channel.js';
 import {Connection} from './connection.js';
 import {Lease} from './lease.js';
 import {Pool} from './pool.js';
-import {Http2Request, type StreamSource} from './request.js';
 
 // Routes whose server picked HTTP/1.1. They are asked again after a while, since servers get upgraded.
 const http1Routes = new ExpiringMap<true>(1000);
 const http1Lifetime = 60_000;
 
-const request = (hop: Hop, source: StreamSource) => new Http2Request(hop, source) as unknown as ClientRequest;
-
-function sendOnSession(hop: Hop, session: ClientHttp2Session): ClientRequest {
+function sendOnSession(hop: Hop, session: ClientHttp2Session): Channel {
 	if (session.destroyed || session.closed) {
 		throw Object.assign(new Error('The `h2session` has been closed'), {code: 'ERR_HTTP2_INVALID_SESSION'});
 	}
 
-	return request(hop, {
+	return new Http2Channel(hop, {
 		socket: undefined,
 		reused: true,
 		open: (headers, options) => session.request(headers, options),
@@ -30,28 +27,28 @@ function sendOnSession(hop: Hop, session: ClientHttp2Session): ClientRequest {
 	});
 }
 
-function sendThroughHttpsAgent(hop: Hop): ClientRequest {
+function sendThroughHttpsAgent(hop: Hop): Channel {
 	hop.options.agent = hop.agents.https;
 	hop.options.ALPNProtocols &&= withoutHttp2(hop.options.ALPNProtocols);
 	return sendHttp1(hop);
 }
 
-async function sendThroughHttp2Agent(hop: Hop, agent: Http2Agent): Promise<ClientRequest> {
+async function sendThroughHttp2Agent(hop: Hop, agent: Http2Agent): Promise<Channel> {
 	const source = new CallerAgent(hop, agent);
 	// Without an `agent.https`, falling back would go around a proxy agent's proxy.
 	const mayFallBack = agent.proxyOptions === undefined || Boolean(hop.agents.https);
 	if (await source.connect(mayFallBack)) {
-		return request(hop, source);
+		return new Http2Channel(hop, source);
 	}
 
 	hop.signal.throwIfAborted();
 	return sendThroughHttpsAgent(hop);
 }
 
-async function negotiate(hop: Hop, pool: Pool): Promise<ClientRequest> {
+async function negotiate(hop: Hop, pool: Pool): Promise<Channel> {
 	const outcome = await pool.wait(hop);
 	if (outcome instanceof Connection) {
-		return request(hop, new Lease(hop, pool, outcome));
+		return new Http2Channel(hop, new Lease(hop, pool, outcome));
 	}
 
 	if (pool.isShared) {
@@ -62,7 +59,7 @@ async function negotiate(hop: Hop, pool: Pool): Promise<ClientRequest> {
 }
 
 /** Sends a hop that may use HTTP/2: on the caller's session, through the caller's agents, or by whatever the server picks. */
-export function sendHttp2(hop: Hop, tunnel?: Tunnel): ClientRequest | Promise<ClientRequest> {
+export function sendHttp2(hop: Hop, tunnel?: Tunnel): Channel | Promise<Channel> {
 	const {agents, options: {h2session, createConnection}} = hop;
 	if (h2session) {
 		return sendOnSession(hop, h2session);
@@ -87,5 +84,5 @@ export function sendHttp2(hop: Hop, tunnel?: Tunnel): ClientRequest | Promise<Cl
 
 	const pool = Pool.shared(route);
 	const connection = pool.take();
-	return connection ? request(hop, new Lease(hop, pool, connection)) : negotiate(hop, pool);
+	return connection ? new Http2Channel(hop, new Lease(hop, pool, connection)) : negotiate(hop, pool);
 }

@@ -1,12 +1,11 @@
 import {constants, type ClientHttp2Session, type ClientHttp2Stream} from 'node:http2';
-import type {Socket} from 'node:net';
+import {startChore} from '../../clock.js';
+import {hasPendingWrite} from '../../node-internals.js';
 
 const interval = 500;
 
 // In bytes: no answer yet, that to a SETTINGS frame, and that to a PING.
 const answerLengths = new Set([0, 9, 17]);
-
-type Internals = {_handle?: {writeQueueSize?: number}};
 
 const watches = new WeakMap<ClientHttp2Session, SessionWatch>();
 
@@ -48,9 +47,9 @@ export class SessionWatch {
 	/** The timer holds the process while there are streams, because a socket that is not being read does not. */
 	streamOpened(stream: ClientHttp2Stream): void {
 		if (this.#streams.add(stream).size === 1) {
-			this.#timer = this.#timer?.ref() ?? setInterval(() => {
+			this.#timer = this.#timer?.ref() ?? startChore(interval, () => {
 				this.#tick();
-			}, interval);
+			});
 		}
 	}
 
@@ -64,11 +63,11 @@ export class SessionWatch {
 	#tick(): void {
 		const session = this.#session;
 		if (session.destroyed || this.#isAtRest()) {
-			clearInterval(this.#timer);
 			this.#timer = undefined;
 			return;
 		}
 
+		this.#timer!.refresh();
 		const {bytesRead, bytesWritten} = session.socket;
 		if (bytesWritten === this.#writtenBeforePing) {
 			this.#fail();
@@ -96,9 +95,7 @@ export class SessionWatch {
 	/** Sends a PING, unless something other than the session's death could hold it back. */
 	#ping(): boolean {
 		const session = this.#session;
-		// No public member shows a write that waits for a slow server. Should this one go, the check is merely skipped.
-		const isWriting = (session.socket as Socket & Internals)._handle?.writeQueueSize !== 0;
-		if (isWriting || session.connecting) {
+		if (hasPendingWrite(session.socket) || session.connecting) {
 			return false;
 		}
 

@@ -1,28 +1,28 @@
 import {EventEmitter} from 'node:events';
 import type {TLSSocket} from 'node:tls';
-import type {Http2Request} from './request.js';
+import type {Http2Channel} from './channel.js';
 
 /** What a request shows as its `socket`. It describes the connection but acts on one stream, since others share that connection. */
 export class StreamSocket extends EventEmitter {
 	connecting = false;
-	readonly #request: Http2Request;
+	readonly #channel: Http2Channel;
 
-	constructor(request: Http2Request) {
+	constructor(channel: Http2Channel) {
 		super();
-		this.#request = request;
+		this.#channel = channel;
 	}
 
 	get destroyed(): boolean {
-		return this.#request.destroyed;
+		return this.#channel.stage === 'over' || this.#channel.stage === 'answered';
 	}
 
 	setTimeout(milliseconds: number, callback?: () => void): this {
-		this.#request.setTimeout(milliseconds);
+		this.#channel.setIdleLimit(milliseconds);
 		return callback ? this[milliseconds === 0 ? 'off' : 'once']('timeout', callback) : this;
 	}
 
 	destroy(error?: Error): this {
-		this.#request.destroy(error);
+		this.#channel.fail(error);
 		return this;
 	}
 
@@ -48,7 +48,7 @@ export class StreamSocket extends EventEmitter {
 		for (const name of details) {
 			Object.defineProperty(this.prototype, name, {
 				get(this: StreamSocket): unknown {
-					const socket = this.#request.sharedSocket;
+					const socket = this.#channel.sharedSocket;
 					const value: unknown = socket?.[name as keyof typeof socket];
 					return typeof value === 'function' ? value.bind(socket) : value;
 				},

@@ -1,8 +1,9 @@
-import http, {type ClientRequest} from 'node:http';
+import http from 'node:http';
 import https from 'node:https';
 import {findHeader} from '../find-header.js';
+import {Http1Channel} from '../http1/channel.js';
 import {keepAlive} from '../http1/routed.js';
-import type {Hop} from '../types.js';
+import type {Channel, Hop} from '../types.js';
 import type {ProxyServer} from './choose-proxy.js';
 import {serverNameOfProxy, type NetworkOptions} from './dial-proxy.js';
 
@@ -11,11 +12,12 @@ const httpAgent = new http.Agent(keepAlive);
 const httpsAgent = new https.Agent(keepAlive);
 
 /** Hands a plain HTTP request to an HTTP or HTTPS proxy, with the whole URL as its target. */
-export function forward({url, options, agents}: Hop, proxy: ProxyServer, network: NetworkOptions, authorization: string | undefined): ClientRequest {
+export function forward(hop: Hop, proxy: ProxyServer, network: NetworkOptions, authorization: string | undefined): Channel {
+	const {url, options, agents} = hop;
 	const isSecure = proxy.protocol === 'https:';
 	const needsHost = options.setHost !== false && findHeader(options, 'host') === undefined;
 	const agent = isSecure ? httpsAgent : httpAgent;
-	return (isSecure ? https : http).request({
+	const request = (isSecure ? https : http).request({
 		...network,
 		agent: agents.http ?? agent,
 		hostname: proxy.host,
@@ -26,5 +28,7 @@ export function forward({url, options, agents}: Hop, proxy: ProxyServer, network
 		headers: {...needsHost && {host: url.host}, ...options.headers, ...authorization && {'proxy-authorization': authorization}},
 		setHost: false,
 		maxHeaderSize: options.maxHeaderSize,
+		insecureHTTPParser: options.insecureHTTPParser,
 	});
+	return new Http1Channel(request, hop);
 }

@@ -1,4 +1,4 @@
-import {longestDelay, Timer} from '../../clock.js';
+import {longestDelay, since, Timer} from '../../clock.js';
 
 export const isLimit = (milliseconds: number | undefined): milliseconds is number => milliseconds !== undefined && milliseconds <= longestDelay;
 
@@ -17,7 +17,7 @@ export class Deadline {
 		this.#limit = limit;
 		this.#timer?.clear();
 		this.#timer = isLimit(limit)
-			? new Timer(this.startedAt + limit - Date.now(), () => {
+			? new Timer(limit - Math.floor(since(this.startedAt)), () => {
 				this.expire(limit);
 			}, this.holdsProcess)
 			: undefined;

@@ -1,0 +1,56 @@
+import type {RequestError} from '../../errors.js';
+import {stateOf, type Options} from '../../options/options.js';
+import type {RetryOptions} from '../../options/retry-types.js';
+import type {Driver} from '../driver.js';
+import {wrapError} from '../failure.js';
+import {runBeforeRetry} from './before-retry.js';
+import {retryDelay} from './retry-delay.js';
+
+/** A retry that has been waited for. */
+export type Retry = {count: number; error: RequestError; delay: number};
+
+/** Where a call of many requests departs from the usual rules. */
+export type RetryPlan = {
+	/** The options of the next request. */
+	options?: Options;
+	/** The failures in a row, which is what `retry.limit` is held against. */
+	failures?: number;
+	rules?: Partial<RetryOptions>;
+	/** Has the last word on the wait for a retry that the rules allow. */
+	adjustDelay?(delay: number): number;
+};
+
+/**
+The one retry step: asks the rules, waits, and runs the `beforeRetry` hooks. Gives `undefined` if the failure is final.
+
+It throws what the caller's functions throw, wrapped whatever its class, and also when the call ends meanwhile.
+*/
+export async function prepareRetry(driver: Driver, error: RequestError, plan: RetryPlan = {}): Promise<Retry | undefined> {
+	const {attempt, request} = driver;
+	const count = request.retryCount + 1;
+	const {options = attempt.options, failures = count, rules} = plan;
+	const state = stateOf(options);
+	if (attempt.invalid ?? !state.values.url) {
+		return undefined;
+	}
+
+	try {
+		const proposed = await driver.race(retryDelay(error, failures, rules ? {...state.values.retry, ...rules} : state.own('retry'), state.values.timeout));
+		const delay = plan.adjustDelay?.(proposed) ?? proposed;
+		if (proposed === 0 || !driver.hasTimeFor(delay, state.values)) {
+			return undefined;
+		}
+
+		await driver.sleep(delay);
+		await driver.race(runBeforeRetry(options, error, count, attempt.sentBody, () => !driver.isRunning).finally(() => {
+			// A hook that outlasted the call may have put in a body.
+			if (!driver.isRunning) {
+				attempt.closeSources();
+			}
+		}));
+		driver.checkpoint();
+		return {count, error, delay};
+	} catch (error) {
+		throw wrapError(error, request);
+	}
+}

@@ -1,0 +1,192 @@
+import {Buffer} from 'node:buffer';
+import type {ClientRequest, IncomingMessage} from 'node:http';
+import type {Socket} from 'node:net';
+import {polled} from '../../clock.js';
+import {destroyWithSocket} from '../../node-internals.js';
+import {connectionReset, isUnprocessed} from '../failures.js';
+import {watchPhases} from '../phases.js';
+import type {Channel, Handler, Hop} from '../types.js';
+
+const ignore = (): void => undefined;
+
+/** A `ClientRequest`, Node's or the caller's, with its quirks evened out. */
+export class Http1Channel implements Channel {
+	#handler!: Handler;
+	#stage: 'waiting' | 'sending' | 'sent' | 'over' = 'waiting';
+	#response: IncomingMessage | undefined;
+	#unwatchPhases: (() => void) | undefined;
+
+	constructor(readonly request: ClientRequest, private readonly hop: Hop) {}
+
+	get socket(): Socket | undefined {
+		return this.request.socket ?? undefined;
+	}
+
+	get reusedSocket(): boolean {
+		return this.request.reusedSocket;
+	}
+
+	start(handler: Handler): void {
+		const {request} = this;
+		const {socket} = request;
+		const switchEvent = this.hop.options.method === 'CONNECT' ? 'connect' : 'upgrade';
+		this.#handler = handler;
+		// Node would silently drop the headers after the first thousand. `maxHeaderSize` still bounds them.
+		request.maxHeadersCount = 0;
+		request.on('error', this.#onError.bind(this));
+		request.on('response', this.#onResponse.bind(this));
+		request.on('close', this.#onGone.bind(this, undefined));
+		request.on(switchEvent, this.#onSwitch.bind(this, switchEvent));
+		if (!socket) {
+			request.on('socket', this.#onSocket.bind(this));
+		}
+
+		handler.onOpen();
+		if (handler.wantsInformation) {
+			request.on('continue', handler.onInformation.bind(handler, 'continue'));
+			request.on('information', handler.onInformation.bind(handler, 'information'));
+		}
+
+		if (socket) {
+			this.#onSocket(socket);
+		}
+
+		if (request.destroyed) {
+			this.#onGone(undefined);
+		} else if (request.reusedSocket) {
+			// The server may have closed a pooled socket without Node having noticed. Until a byte is written, any request can move to another.
+			void polled().then(this.#onReady.bind(this));
+		} else {
+			this.#onReady();
+		}
+	}
+
+	write(chunk: Uint8Array, callback: () => void): void {
+		this.#frame();
+		this.request.write(chunk, error => {
+			if (error) {
+				this.#onGone(error);
+			} else {
+				callback();
+			}
+		});
+	}
+
+	end(chunk: string | Uint8Array | undefined): void {
+		const onSent = this.#onSent.bind(this);
+		if (chunk === undefined) {
+			this.request.end(onSent);
+		} else {
+			this.#frame();
+			this.request.end(chunk, onSent);
+		}
+	}
+
+	abort(): void {
+		this.#stage = 'over';
+		this.#unwatchPhases?.();
+		this.request.on('error', ignore);
+		destroyWithSocket(this.request);
+	}
+
+	/** Node frames a body of unknown length only for methods that usually have one. */
+	#frame(): void {
+		const {request} = this;
+		if (this.hop.bodyLength === undefined && !request.headersSent && !request.hasHeader?.('transfer-encoding') && !request.hasHeader?.('content-length')) {
+			request.setHeader?.('transfer-encoding', 'chunked');
+		}
+	}
+
+	/** Whether the request is on a pooled socket, and has written nothing. */
+	#isUnasked(): boolean {
+		const {request} = this;
+		return this.#stage === 'waiting' && request.reusedSocket && !request.headersSent && !request.destroyed;
+	}
+
+	#onSocket(socket: Socket): void {
+		if (this.#stage !== 'over') {
+			this.#unwatchPhases = watchPhases(this.hop, socket);
+			this.#handler.onSocket(socket);
+		}
+	}
+
+	#onReady(): void {
+		const {request} = this;
+		if (this.#stage !== 'waiting' || request.destroyed || request.socket?.destroyed) {
+			return;
+		}
+
+		this.#stage = 'sending';
+		// A `request` function may have sent all of it, as `http.get` does.
+		if (request.writableFinished) {
+			this.#onSent();
+		} else {
+			this.#handler.onReady();
+		}
+	}
+
+	#onSent(error?: NodeJS.ErrnoException): void {
+		if (error && error.code !== 'ERR_STREAM_ALREADY_FINISHED') {
+			this.#onGone(error);
+		} else if (this.#stage === 'sending') {
+			this.#stage = 'sent';
+			this.#handler.onUploadSent();
+		}
+	}
+
+	#onResponse(response: IncomingMessage): void {
+		const {socket} = this.request;
+		if (this.#stage === 'over') {
+			response.on('error', ignore).destroy();
+		} else if (this.#isUnasked()) {
+			// These are the server's parting words on an idle socket, such as a 408.
+			response.on('error', ignore);
+			this.#onError(connectionReset('socket hang up'));
+		} else if (response.statusCode === 101 && socket) {
+			// Node reports a 101 that names no protocol as an ordinary response, which would never end.
+			this.#onSwitch('upgrade', response.on('error', ignore), socket, Buffer.alloc(0));
+		} else {
+			this.#response ??= response;
+			this.#handler.onResponse(response);
+		}
+	}
+
+	#onSwitch(event: 'upgrade' | 'connect', response: IncomingMessage, socket: Socket, head: Buffer): void {
+		if (this.#stage === 'over') {
+			socket.destroy();
+		} else {
+			this.#stage = 'over';
+			this.#handler.onSwitch(event, response, socket, head);
+		}
+	}
+
+	#onError(error: Error): void {
+		const response = this.#response;
+		if (this.#stage === 'over' || response?.complete) {
+			return;
+		}
+
+		if (response) {
+			response.destroy(error);
+		} else {
+			const wasUnasked = this.#isUnasked();
+			this.#stage = 'over';
+			this.#handler.onError(error, wasUnasked || isUnprocessed(error));
+		}
+	}
+
+	/** The request has closed, or a write has failed. Node's own goes on to give an answer or an error, but a wrapper or mock may not. */
+	#onGone(error: Error | undefined): void {
+		if (this.#stage === 'over' || (this.#response && this.#stage === 'sent')) {
+			return;
+		}
+
+		void polled().then(() => {
+			if (!this.#response) {
+				this.#onError(error ?? connectionReset('socket hang up'));
+			} else if (this.#response.complete && this.#stage !== 'over') {
+				this.#handler.onUploadCut();
+			}
+		});
+	}
+}
