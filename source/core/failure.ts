@@ -2,6 +2,7 @@ import {messageOf} from '../error-text.js';
 import {
 	AbortError, RequestError, TimeoutError, UnsupportedProtocolError,
 } from '../errors.js';
+import {isError} from '../formats/is-error.js';
 import {stateOf} from '../options/options.js';
 import type {Request} from './request.js';
 import {createTimings, markStopped, type Timings} from './time/timings.js';
@@ -42,11 +43,11 @@ export async function runBeforeError(failure: RequestError, request: Request): P
 	try {
 		for (const hook of stateOf(request.options).values.hooks.beforeError) {
 			const result: unknown = await hook(current as RequestError);
-			if (!(result instanceof Error) && Object.prototype.toString.call(result) !== '[object Error]') {
+			if (!isError(result)) {
 				throw new TypeError(`The \`beforeError\` hook must return an Error instance. Received ${result === null ? 'null' : typeof result}.`);
 			}
 
-			current = result as Error;
+			current = result;
 		}
 
 		return current;

@@ -1,4 +1,5 @@
 import {Buffer} from 'node:buffer';
+import {types} from 'node:util';
 import {PromiseCall} from '../as-promise/promise-call.js';
 import {ControlledPromise, type Controller, type Listener} from '../as-promise/request-promise.js';
 import {acceptJson} from '../core/prepare/automatic-headers.js';
@@ -124,7 +125,7 @@ export class HandledCall extends Lifetime implements Controller {
 
 		// The handler made up its answer, so there are no bytes but those of its body.
 		const body = isObject(result) && 'body' in result ? result.body : result;
-		const rawBody = Buffer.from(typeof body === 'string' || body instanceof Uint8Array ? body : JSON.stringify(body) ?? '');
+		const rawBody = Buffer.from(typeof body === 'string' || types.isUint8Array(body) ? body : JSON.stringify(body) ?? '');
 		return parseBody({rawBody, url: '', request: this.request} as Response, type, parseJson, encoding);
 	}
 

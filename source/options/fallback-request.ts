@@ -31,6 +31,6 @@ export function fallbackRequestFunction(values: Values, isSecure: boolean): Requ
 		});
 
 		const toRequest = ({request}: Channel): ClientRequest => callback ? request.once('response', callback) : request;
-		return opened instanceof Promise ? opened.then(toRequest) : toRequest(opened);
+		return 'then' in opened ? opened.then(toRequest) : toRequest(opened);
 	};
 }

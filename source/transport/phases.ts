@@ -1,4 +1,5 @@
 import type {Socket} from 'node:net';
+import {isError} from '../formats/is-error.js';
 import type {Hop, Phase} from './types.js';
 
 const {isIP} = process.getBuiltinModule('node:net');
@@ -20,7 +21,7 @@ export function watchPhases(hop: Hop, socket: Socket & {encrypted?: boolean; sec
 	let reached = -1;
 	const listeners = phases.map((phase, index) => (error?: unknown): void => {
 		// A failed lookup is reported too, and agents may skip a phase.
-		if (index > reached && !(error instanceof Error)) {
+		if (index > reached && !isError(error)) {
 			reached = index;
 			hop.onPhase(phases[index + 1], phase);
 			if (index === phases.length - 1) {

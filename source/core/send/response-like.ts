@@ -1,6 +1,7 @@
 import {Buffer} from 'node:buffer';
 import type {ClientRequest, IncomingMessage} from 'node:http';
 import {Readable} from 'node:stream';
+import {types} from 'node:util';
 import {
 	hasMethod, isNodeStream, isObject, kindOf, type Dictionary,
 } from '../../options/kinds.js';
@@ -21,7 +22,7 @@ export function toIncomingMessage(value: unknown): IncomingMessage {
 	}
 
 	const {body = '', ...fields} = value;
-	if (typeof body !== 'string' && !(body instanceof Uint8Array)) {
+	if (typeof body !== 'string' && !types.isUint8Array(body)) {
 		throw new TypeError(`The \`body\` of a response from a hook must be a string or bytes. Received ${kindOf(body)}.`);
 	}
 

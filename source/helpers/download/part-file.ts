@@ -2,6 +2,7 @@ import {Buffer} from 'node:buffer';
 import fs, {type FileHandle} from 'node:fs/promises';
 import type {RequestSeries} from '../request-series.js';
 import type {Revision} from '../resume/revision.js';
+import {syncData} from './descriptor-calls.js';
 import {ifPresent} from './if-present.js';
 import {formatRecord, parseRecord} from './part-record.js';
 import {PathLock} from './path-lock.js';
@@ -95,7 +96,7 @@ export class PartFile {
 
 	/** Without this, a power cut could leave the final name on a file whose bytes were never stored. */
 	async flush(): Promise<void> {
-		await this.#onDisk(() => this.#handle!.datasync());
+		await this.#onDisk(() => syncData(this.#handle!));
 	}
 
 	/** Gives the part the target's name, and the permissions of a file that it replaces. */

@@ -1,5 +1,7 @@
 import fs, {type FileHandle} from 'node:fs/promises';
 import {hostname} from 'node:os';
+import {cancelChore, startChore} from '../../clock.js';
+import {touch} from './descriptor-calls.js';
 import {ifPresent} from './if-present.js';
 
 const heartbeatInterval = 1000;
@@ -31,6 +33,7 @@ and mean nothing on other machines, so the holder also keeps touching the file.
 export class PathLock {
 	#handle: FileHandle | undefined;
 	#heartbeat: NodeJS.Timeout | undefined;
+	#touching: Promise<void> | undefined;
 	#isClaimed = false;
 
 	constructor(private readonly path: string) {}
@@ -46,10 +49,7 @@ export class PathLock {
 			await this.#removeIfAbandoned(sleep);
 		}
 
-		this.#heartbeat = setInterval(async () => {
-			// If this fails the lock may be taken over, which `assertHeld` notices.
-			await this.#handle?.utimes(new Date(), new Date()).catch(() => undefined);
-		}, heartbeatInterval).unref();
+		this.#keepTouching();
 		await this.#handle!.writeFile(JSON.stringify({pid: process.pid, host: hostname()}));
 	}
 
@@ -70,7 +70,9 @@ export class PathLock {
 	}
 
 	async release(): Promise<void> {
-		clearInterval(this.#heartbeat);
+		cancelChore(this.#heartbeat);
+		// Once the file is closed, its descriptor may be another's.
+		await this.#touching;
 		try {
 			const isHeld = await this.isHeld().finally(async () => this.#handle?.close());
 			if (isHeld) {
@@ -81,6 +83,14 @@ export class PathLock {
 				heldHere.delete(this.path);
 			}
 		}
+	}
+
+	#keepTouching(): void {
+		this.#heartbeat = startChore(heartbeatInterval, () => {
+			// If this fails the lock may be taken over, which `assertHeld` notices.
+			this.#touching = touch(this.#handle!).catch(() => undefined);
+			this.#keepTouching();
+		}).unref();
 	}
 
 	async #create(): Promise<boolean> {

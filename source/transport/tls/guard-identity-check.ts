@@ -1,3 +1,5 @@
+import {types} from 'node:util';
+import {isError} from '../../formats/is-error.js';
 import type {ConnectionOptions} from '../types.js';
 
 type Check = NonNullable<ConnectionOptions['checkServerIdentity']>;
@@ -8,14 +10,14 @@ function guard(check: Check): Check {
 	return (hostname, certificate) => {
 		try {
 			const verdict: unknown = check(hostname, certificate);
-			if (verdict instanceof Promise) {
+			if (verdict instanceof Promise || types.isPromise(verdict)) {
 				verdict.catch(() => undefined);
 				return new TypeError('The `https.checkServerIdentity` function must be synchronous');
 			}
 
 			return verdict as Error | undefined;
 		} catch (error) {
-			return error instanceof Error ? error : new Error(String(error));
+			return isError(error) ? error : new Error(String(error));
 		}
 	};
 }
