@@ -9,6 +9,8 @@ const refused = {code: 'HPE_INVALID_HEADER_TOKEN'};
 
 const routes: Record<string, (t: ExecutionContext, url: string) => Promise<string | undefined>> = {
 	direct: async () => undefined,
+	// The server answers whatever it is asked, so it will do as a proxy.
+	forwarded: async (_t, url) => url,
 	async tunnelled(t) {
 		const {url} = await serveSocks(t);
 		return url;
