@@ -15,7 +15,7 @@ import {runAfterResponse} from './after-response.js';
 import {rejectWithCallers} from './reject-with-callers.js';
 import {ControlledPromise, type Controller, type Listener} from './request-promise.js';
 
-const forwardedEvents = new Set(['request', 'redirect', 'uploadProgress', 'downloadProgress']);
+const forwardedEvents = new Set(['request', 'redirect', 'response', 'uploadProgress', 'downloadProgress']);
 
 /** Turns the attempts of one call into a promise: buffer, parse, `afterResponse`, retry or settle. */
 export class PromiseCall extends Driver implements Controller {
@@ -89,7 +89,7 @@ export class PromiseCall extends Driver implements Controller {
 				this.#judge(response, attempt);
 			}
 		} catch (error) {
-			attempt.fail(error);
+			this.#refuse(response, attempt, error);
 		}
 	}
 
@@ -113,16 +113,27 @@ export class PromiseCall extends Driver implements Controller {
 		}
 	}
 
-	async #review(response: Response, attempt: Attempt): Promise<void> {
+	/** Parsing or a hook has failed, or a hook wants a retry. */
+	#refuse(response: PlainResponse, attempt: Attempt, error: unknown): void {
 		try {
-			this.#judge(await runAfterResponse(response, attempt), attempt);
-		} catch (error) {
+			if (attempt.isOpen && attempt.state.values.conventions.announcesResponse === 'always') {
+				this.#emitter?.emit('response', response);
+			}
+		} finally {
 			attempt.fail(error);
 		}
 	}
 
+	async #review(response: Response, attempt: Attempt): Promise<void> {
+		try {
+			this.#judge(await runAfterResponse(response, attempt), attempt);
+		} catch (error) {
+			this.#refuse(response, attempt, error);
+		}
+	}
+
 	#judge(response: Response, attempt: Attempt): void {
-		if (attempt.isOpen) {
+		if (attempt.isOpen && attempt.state.values.conventions.announcesResponse !== 'head') {
 			this.#emitter?.emit('response', response);
 		}
 

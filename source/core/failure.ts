@@ -3,17 +3,26 @@ import {
 	AbortError, RequestError, TimeoutError, UnsupportedProtocolError,
 } from '../errors.js';
 import {isError} from '../formats/is-error.js';
-import {stateOf} from '../options/options.js';
+import {Options, stateOf} from '../options/options.js';
 import type {Request} from './request.js';
 import {createTimings, markStopped, type Timings} from './time/timings.js';
+
+/** The error as the conventions of its own request have it. */
+function amended(error: RequestError): RequestError {
+	if (error.options instanceof Options) {
+		stateOf(error.options).values.conventions.amendError?.(error);
+	}
+
+	return error;
+}
 
 /** A new `RequestError` with the thrown value as its cause. */
 export function wrapError(thrown: unknown, request: Request): RequestError {
 	const cause = thrown as NodeJS.ErrnoException;
-	return cause?.code === 'ERR_UNSUPPORTED_PROTOCOL' ? new UnsupportedProtocolError(cause, request) : new RequestError(messageOf(cause), cause, request);
+	return amended(cause?.code === 'ERR_UNSUPPORTED_PROTOCOL' ? new UnsupportedProtocolError(cause, request) : new RequestError(messageOf(cause), cause, request));
 }
 
-export const toRequestError = (thrown: unknown, request: Request): RequestError => thrown instanceof RequestError ? thrown : wrapError(thrown, request);
+export const toRequestError = (thrown: unknown, request: Request): RequestError => thrown instanceof RequestError ? amended(thrown) : wrapError(thrown, request);
 
 /** A request that has no timings, since it used no connection, gets those of an instant. */
 function timingsOf(request: Request): Timings {
@@ -34,7 +43,7 @@ export function timeoutError(event: string, limit: number, request: Request): Ti
 /** The error for a signal that has aborted. */
 export function signalError(request: Request): RequestError {
 	const reason = stateOf(request.options).values.signal?.reason as Error | undefined;
-	return reason?.name === 'TimeoutError' ? new TimeoutError(reason, timingsOf(request), request) : new AbortError(request);
+	return amended(reason?.name === 'TimeoutError' ? new TimeoutError(reason, timingsOf(request), request) : new AbortError(request));
 }
 
 /** The error that the caller gets, after the `beforeError` hooks have had it. */

@@ -4,7 +4,7 @@ import type {Socket} from 'node:net';
 import {Duplex, type DuplexOptions} from 'node:stream';
 import {replaceError} from '../node-internals.js';
 import {optionsForCall} from '../options/for-call.js';
-import type {Options} from '../options/options.js';
+import {stateOf, type Options} from '../options/options.js';
 import {hasPayload} from '../options/payload.js';
 import type {OptionsInit} from '../options/types.js';
 import {Attempt, type AttemptSetup} from './attempt.js';
@@ -32,7 +32,7 @@ const guardedEvents = new Set<string | symbol>([
 export let attemptOf: (request: Request) => Attempt; // eslint-disable-line import-x/no-mutable-exports
 
 /** @internal */
-export const createRequest = (setup: AttemptSetup): Request => new Request(undefined, undefined, undefined, setup);
+export const createRequest = (setup: AttemptSetup): Request => new (stateOf(setup.options).values.conventions.Request ?? Request)(undefined, undefined, undefined, setup);
 
 type Listen<T> = GotEventFunction<T> & ((event: string | symbol, listener: (...parameters: any[]) => void) => T);
 
@@ -240,7 +240,7 @@ export class Request extends Duplex { // eslint-disable-line @typescript-eslint/
 	#onPipe(source: unknown): void {
 		const {state} = this.#attempt;
 		if (state.values.copyPipedHeaders) {
-			copyPipedHeaders(source, state);
+			(state.values.conventions.copyPipedHeaders ?? copyPipedHeaders)(source, state);
 		}
 	}
 

@@ -2,7 +2,7 @@ import {ended, Lifetime} from '../core/lifetime.js';
 import {mergeFollowUp, moveTo} from '../core/next/follow-up.js';
 import {UserStep} from '../core/next/origin.js';
 import type {Response} from '../core/receive/response.js';
-import type {Request} from '../core/request.js';
+import {attemptOf, Request} from '../core/request.js';
 import {entersUnixSocket, originOf} from '../formats/unix-socket.js';
 import {
 	assertAnyKind, assertKind, isPlainObject, isThenable, type Kind,
@@ -18,7 +18,7 @@ type Input = string | URL | OptionsInit | undefined;
 type Pagination = Required<PaginationOptions<unknown, unknown>>;
 
 function checkedPagination(options: Options): Pagination {
-	const pagination = options.pagination as Pagination;
+	const pagination = stateOf(options).own('pagination') as Pagination;
 	for (const [key, initial] of Object.entries(paginationDefaults)) {
 		assertKind(pagination[key as keyof Pagination], (typeof initial === 'function' ? 'Function' : typeof initial) as Kind);
 	}
@@ -66,13 +66,14 @@ async function untilAborted(result: unknown, {request}: Response): Promise<unkno
 /** Asks `paginate` for the page after this one. */
 async function nextPage(current: Options, data: PaginateData<unknown, unknown>): Promise<Options | undefined> {
 	const {response} = data;
-	const {paginate} = current.pagination as Pagination;
+	const {paginate} = stateOf(current).values.pagination as Pagination;
 	const sent = response.request.options;
 	const options = new Options(undefined, undefined, current);
 	const state = stateOf(options);
 	const requested = state.values.url!;
 	const finalUrl = new URL(response.url);
-	const wasRedirectedAway = response.redirectUrls.some(url => originOf(url) !== originOf(requested));
+	const {redirectUrls} = response.request instanceof Request ? attemptOf(response.request).call : response;
+	const wasRedirectedAway = redirectUrls.some(url => originOf(url) !== originOf(requested));
 
 	stateOf(sent).payloadIsInherited = true;
 	const editsToSent = new UserStep(stateOf(sent));

@@ -10,7 +10,7 @@ import {HandledCall} from './handled-call.js';
 import type {GotReturn, HandlerFunction} from './types.js';
 
 /** Sets a new stream going. */
-type Launch = (request: Request) => unknown;
+export type Launch = (request: Request) => unknown;
 
 const launchAtOnce: Launch = request => request.flush();
 

@@ -1,6 +1,8 @@
+import type {Agent} from 'node:https';
 import type {PlainResponse} from '../core/receive/response.js';
 import type {Request} from '../core/request.js';
 import type {RequestError} from '../errors.js';
+import type {Launch} from '../instance/dispatch.js';
 import type {HandlerFunction} from '../instance/types.js';
 import type {CallOptions, Overrides} from './for-call.js';
 import type {Options} from './options.js';
@@ -30,10 +32,11 @@ export type Conventions = {
 	/** Rows that stand in for the table's when options are merged. */
 	rows?: ReadonlyMap<string, Row>;
 	optionsForCall?(input: unknown, layer: unknown, defaults: Options, overrides: Overrides | undefined): CallOptions;
-	dispatch?(call: CallOptions, handlers: readonly HandlerFunction[]): unknown;
+	dispatch?(call: CallOptions, handlers: readonly HandlerFunction[], launch?: Launch): unknown;
 
 	/** Runs for each hop, before the automatic headers are added. */
 	beforeHeaders?(state: OptionState): void;
+	copyPipedHeaders?(source: unknown, state: OptionState): void;
 	/** Runs for each hop's response, before user code sees it. */
 	amendResponse?(response: PlainResponse): void;
 	/** Runs for each failure, before user code or the retry rules see it. It may run again for the same one. */
@@ -45,10 +48,12 @@ export type Conventions = {
 	/** The body goes along when user code moves a request to another origin. */
 	movesBody?: boolean;
 
+	/** Whether `http2` may go around this `agent.https`, which then serves only servers that pick HTTP/1.1. */
+	isAgentOnlyForHttp1?(agent: Agent): boolean;
 	/** `timeout.request` starts afresh with each hop. */
 	timesEachHop?: boolean;
 	/** The wait that a `retry-after` header asks for. */
 	parseRetryAfter?(header: string | undefined, now: number): number | undefined;
-	/** When a promise emits `response`, if not after the `afterResponse` hooks: once the head has arrived, or once the body has. */
-	announcesResponse?: 'head' | 'body';
+	/** When a promise emits `response`, if not just once the `afterResponse` hooks have let it through: as its head arrives, or even if it cannot be parsed or a hook refuses it. */
+	announcesResponse?: 'head' | 'always';
 };

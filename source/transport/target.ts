@@ -14,7 +14,7 @@ export function setTarget(options: ConnectionOptions, url: URL): void {
 	const {port, protocol} = url;
 	options.protocol = protocol;
 	options.hostname = hostnameOf(url);
-	options.path = url.pathname + url.search;
+	options.path ??= url.pathname + url.search;
 	if (port !== '') {
 		options.port = Number(port);
 	}

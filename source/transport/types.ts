@@ -35,6 +35,8 @@ export type Hop = {
 	readonly bodyLength: number | undefined;
 	readonly agents: Agents;
 	readonly http2: boolean;
+	/** With `http2`, `agents.https` serves only a server that picks HTTP/1.1. */
+	readonly isAgentOnlyForHttp1?: boolean;
 	/** A proxy URL or `'env'`. */
 	readonly proxy: string | undefined;
 	/** Aborts when the hop is given up. Made on first use, so read it only while connecting. */

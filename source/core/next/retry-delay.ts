@@ -2,6 +2,7 @@ import {
 	ResponseSizeError, RetryError, TimeoutError, type RequestError,
 } from '../../errors.js';
 import {parseRetryAfter} from '../../formats/parse-retry-after.js';
+import {Options, stateOf} from '../../options/options.js';
 import type {Delays, RetryObject, RetryOptions} from '../../options/retry-types.js';
 import {synchronous} from '../../options/synchronous.js';
 import {longestDelay} from '../../clock.js';
@@ -47,8 +48,9 @@ function propose({attemptCount, retryOptions, error, retryAfter, computedValue: 
 /** The delay that the retry rules propose, or 0 for no retry. `computedValue` is the longest `retryAfter` to accept. */
 export const calculateRetryDelay = (retryObject: RetryObject): number => propose(retryObject, false);
 
-function retryAfterOf({response}: RequestError, {afterStatusCodes}: RetryOptions): number | undefined {
-	return response && (afterStatusCodes?.includes(response.statusCode) ?? true) ? parseRetryAfter(response.headers['retry-after'], Date.now()) : undefined;
+function retryAfterOf({response, options}: RequestError, {afterStatusCodes}: RetryOptions): number | undefined {
+	const parse = (options instanceof Options ? stateOf(options).values.conventions.parseRetryAfter : undefined) ?? parseRetryAfter;
+	return response && (afterStatusCodes?.includes(response.statusCode) ?? true) ? parse(response.headers['retry-after'], Date.now()) : undefined;
 }
 
 /** How long to wait before trying again, with the caller's functions consulted. 0 means that the failure is final. */

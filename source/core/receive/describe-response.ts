@@ -30,6 +30,7 @@ export function describeResponse(message: IncomingMessage, request: Request, cal
 	response.timings = request.timings!;
 	// A redirect is judged later, since that may mean asking `followRedirect`.
 	response.ok = isSuccess(response.statusCode);
+	values.conventions.amendResponse?.(response);
 	return response;
 }
 

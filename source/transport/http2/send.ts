@@ -55,6 +55,11 @@ async function negotiate(hop: Hop, pool: Pool): Promise<Channel> {
 		http1Routes.set(pool.route.key, true, http1Lifetime);
 	}
 
+	if (hop.isAgentOnlyForHttp1) {
+		outcome.socket?.destroy();
+		return sendThroughHttpsAgent(hop);
+	}
+
 	return sendRoutedHttp1(hop, pool.route, {ready: outcome.socket, shared: pool.isShared && hop.agents.https !== false});
 }
 
@@ -69,7 +74,7 @@ export function sendHttp2(hop: Hop, tunnel?: Tunnel): Channel | Promise<Channel>
 		return sendThroughHttp2Agent(hop, agents.http2 as Http2Agent);
 	}
 
-	if (agents.https && !createConnection) {
+	if (agents.https && !createConnection && !hop.isAgentOnlyForHttp1) {
 		return sendThroughHttpsAgent(hop);
 	}
 
@@ -79,7 +84,7 @@ export function sendHttp2(hop: Hop, tunnel?: Tunnel): Channel | Promise<Channel>
 	}
 
 	if (http1Routes.get(route.key)) {
-		return sendRoutedHttp1(hop, route, {shared: agents.https !== false});
+		return hop.isAgentOnlyForHttp1 ? sendThroughHttpsAgent(hop) : sendRoutedHttp1(hop, route, {shared: agents.https !== false});
 	}
 
 	const pool = Pool.shared(route);
