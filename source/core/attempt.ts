@@ -12,6 +12,7 @@ import {hasPayload} from '../options/payload.js';
 import type {OptionState} from '../options/state.js';
 import {assertOnPrefixOrigin} from '../options/url.js';
 import type {Call} from './call.js';
+import type {DebugLog} from './debug-log.js';
 import type {Driver} from './driver.js';
 import {timeoutError, toRequestError} from './failure.js';
 import {ended} from './lifetime.js';
@@ -21,6 +22,8 @@ import {addAutomaticHeaders} from './prepare/automatic-headers.js';
 import {runBeforeRequest} from './prepare/before-request.js';
 import {BodySources, closeSource, isOneShot} from './prepare/body-source.js';
 import {readJar, storeCookies} from './prepare/cookies.js';
+import type {DigestFlow} from './prepare/digest/digest-flow.js';
+import {startDigest} from './prepare/digest/start-digest.js';
 import {serializePayload} from './prepare/serialize.js';
 import {BodyReader} from './receive/body-reader.js';
 import {describeResponse, salvageBody} from './receive/describe-response.js';
@@ -51,6 +54,8 @@ export class Attempt implements Sender {
 	state: OptionState;
 	response: PlainResponse | undefined;
 	exchange: Exchange | undefined;
+	/** Set while the current URL is asked for with `digestAuth`. */
+	digest: DigestFlow | undefined;
 	/** The body of the last hop that was sent. */
 	sentBody: unknown;
 	/** It was stopped before it had come to an end of its own. */
@@ -82,6 +87,10 @@ export class Attempt implements Sender {
 		return this.exchange?.timings;
 	}
 
+	get log(): DebugLog | undefined {
+		return this.call.log;
+	}
+
 	/** Whether it can still fail. */
 	get isOpen(): boolean {
 		return this.#stage !== 'stopped' && this.#stage !== 'closed';
@@ -98,7 +107,7 @@ export class Attempt implements Sender {
 			// Nothing happens in the caller's own tick, in which it may still add listeners, pipes and headers.
 			await undefined; // eslint-disable-line @typescript-eslint/await-thenable
 			this.#begin();
-			for (let redirects = 0; ; redirects++) {
+			for (let redirects = 0; ;) {
 				const serializing = serializePayload(this.state);
 				if (serializing) {
 					await serializing;
@@ -113,6 +122,10 @@ export class Attempt implements Sender {
 				}
 
 				const supplied = values.hooks.beforeRequest.length > 0 ? await runBeforeRequest(this, this.options, this.request.retryCount) : undefined;
+				if (values.digestAuth) {
+					this.digest ??= await startDigest(() => this.sides?.bodyToSend !== undefined);
+				}
+
 				const response = this.#adopt(await this.#send(supplied));
 
 				// Only what came over the network, which for a revalidated entry is the 304.
@@ -123,7 +136,12 @@ export class Attempt implements Sender {
 				}
 
 				if (isFollowed(response)) {
-					await this.#follow(new Redirect(response, redirects), response);
+					await this.#follow(new Redirect(response, redirects++), response);
+					continue;
+				}
+
+				if (supplied === undefined && this.digest?.review(this.exchange?.response, values)) {
+					await this.#answerChallenge(response);
 					continue;
 				}
 
@@ -340,8 +358,8 @@ export class Attempt implements Sender {
 		return this.response;
 	}
 
-	async #follow(redirect: Redirect, response: PlainResponse): Promise<void> {
-		const {options} = redirect;
+	/** Lets go of a response that leads to another hop. Gives whether the caller had written any of its request's body. */
+	async #leaveHop(response: PlainResponse): Promise<boolean> {
 		const written = this.sides?.bodyToSend;
 		const hasWrittenBody = written?.hasData ?? false;
 		written?.attach(undefined);
@@ -349,6 +367,19 @@ export class Attempt implements Sender {
 		this.closeSources();
 		await drained;
 		this.checkpoint();
+		return hasWrittenBody;
+	}
+
+	async #answerChallenge(response: PlainResponse): Promise<void> {
+		if (await this.#leaveHop(response) || isOneShot(this.sentBody)) {
+			throw new Error('Cannot answer a Digest challenge with a non-replayable body');
+		}
+	}
+
+	async #follow(redirect: Redirect, response: PlainResponse): Promise<void> {
+		const {options} = redirect;
+		const hasWrittenBody = await this.#leaveHop(response);
+		this.digest = undefined;
 
 		const index = this.call.redirectUrls.push(new URL(options.url!)) - 1;
 		await redirect.review(async () => {

@@ -1,6 +1,7 @@
 import type {RequestError} from '../errors.js';
 import {withoutCredentials} from '../formats/url-credentials.js';
 import type {Values} from '../options/state.js';
+import {DebugLog, isLogging} from './debug-log.js';
 import {
 	channels, generateRequestId, publishError, publishRedirect, publishRequestCreate, publishRequestStart, publishResponseEnd, publishResponseStart, publishRetry, type RequestId,
 } from './diagnostics.js';
@@ -12,6 +13,7 @@ const publicUrl = (url: URL | undefined): string => url ? withoutCredentials(url
 /** What the attempts of one call have in common, and the diagnostics that they publish under its ID. */
 export class Call {
 	readonly redirectUrls: URL[] = [];
+	readonly log = isLogging ? new DebugLog() : undefined;
 	requestUrl: URL | undefined;
 	#id: RequestId | undefined;
 
@@ -35,6 +37,10 @@ export class Call {
 	}
 
 	reportResponse({url, statusCode, headers, isFromCache}: PlainResponse): void {
+		if (isFromCache) {
+			this.log?.cacheHit(statusCode, url);
+		}
+
 		if (channels.responseStart.hasSubscribers) {
 			publishResponseStart({
 				requestId: this.id, url, statusCode, headers: structuredClone({...headers}), isFromCache,
@@ -43,6 +49,7 @@ export class Call {
 	}
 
 	reportResponseEnd({url, statusCode, timings}: PlainResponse, bodySize: number): void {
+		this.log?.ended();
 		if (channels.responseEnd.hasSubscribers) {
 			publishResponseEnd({
 				requestId: this.id, url, statusCode, bodySize, timings,
@@ -57,12 +64,14 @@ export class Call {
 	}
 
 	reportRetry(retryCount: number, error: RequestError, delay: number): void {
+		this.log?.retried(retryCount, error, delay);
 		publishRetry(() => ({
 			requestId: this.id, retryCount, error, delay,
 		}));
 	}
 
 	reportError({url}: Values, error: Error, timings: Timings | undefined): void {
+		this.log?.failed(error);
 		publishError(() => ({
 			requestId: this.id, url: publicUrl(url), error: error as RequestError, timings,
 		}));

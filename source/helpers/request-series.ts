@@ -162,7 +162,7 @@ export class RequestSeries extends Driver {
 			const result = this.setup.send(this.options);
 			const request = isThenable(result) ? await this.race(Promise.resolve(result).then(this.#discardIfLate)) : result;
 			if (!(request instanceof Request)) {
-				throw new TypeError('A handler must return the stream that `next()` gave it when the call is a download or streams messages');
+				throw new TypeError('A handler must return the stream that `next()` gave it when the call is a download, a `fetch` or streams messages');
 			}
 
 			this.#discardIfLate(request);
@@ -212,7 +212,7 @@ export class RequestSeries extends Driver {
 		this.checkpoint();
 		this.options = request.options;
 		this.#failure = undefined;
-		this.#response = request.response?.ok ? request.response : undefined;
+		this.#response = attemptOf(request).sides?.response;
 		const onEnded = (error?: Error | null): void => {
 			if (request === this.request && this.isRunning && !this.#failure) {
 				this.abort(error ?? new AbortError(request));

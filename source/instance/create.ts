@@ -1,6 +1,7 @@
 import * as errors from '../errors.js';
 import {DownloadCall} from '../helpers/download/download-call.js';
 import {inCallersContext} from '../helpers/in-callers-context.js';
+import {fetchFor} from '../helpers/fetch/fetch.js';
 import {streamCall} from '../helpers/instance.js';
 import {iterateMessages} from '../helpers/messages/iterate-messages.js';
 import {paginate, paginateAll} from '../helpers/paginate.js';
@@ -32,6 +33,7 @@ function ownDefaults({options: given, handlers, mutableDefaults = false}: Instan
 	assertKind(mutableDefaults, 'boolean', 'mutableDefaults');
 	const options = new Options(undefined, undefined, given);
 	stateOf(options).share('url', undefined);
+	stateOf(options).values.instance = {};
 	const defaults = {options, handlers: checkHandlers(handlers), mutableDefaults};
 	if (mutableDefaults) {
 		return defaults;
@@ -91,6 +93,7 @@ export function create(given: InstanceDefaults): Got {
 		stream: Object.assign(shortcut({isStream: true}), shortcuts(true)),
 		paginate: Object.assign(each, {each, all: (url?: string | URL | OptionsInit, options?: OptionsInit) => paginateAll(got, url, options)}),
 		download: (url: unknown, path: unknown, options?: unknown) => new DownloadCall(helperCall(url, options), path).promise,
+		fetch: fetchFor(defaults.options, helperCall),
 		events: (url?: unknown, options?: unknown) => iterateMessages('events', () => helperCall(url, options)),
 		jsonLines: (url?: unknown, options?: unknown) => iterateMessages('jsonLines', () => helperCall(url, options)),
 	});

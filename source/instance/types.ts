@@ -184,6 +184,16 @@ type Members<O> = {
 	/** Yields the value of each line of newline-delimited JSON. Nothing is sent until the first is asked for, and leaving the loop closes the connection. */
 	jsonLines: <T = unknown>(url?: Input | StrictOptions, options?: StrictOptions) => AsyncIterableIterator<T>;
 
+	/**
+	The Fetch API, with this instance's options, handlers and hooks. It works detached from the instance.
+
+	@example
+	```
+	const openai = new OpenAI({fetch: client.fetch});
+	```
+	*/
+	fetch: typeof globalThis.fetch;
+
 	/** Merges option objects and `Options`, left to right, into a new `Options`. */
 	mergeOptions: typeof mergeOptions;
 

@@ -81,7 +81,7 @@ export const table: Record<OptionName, Row> = {
 	},
 	username: {assign: assignCredential, read: readCredential},
 	password: {assign: assignCredential, read: readCredential},
-	digestAuth: flag(false),
+	digestAuth: oneOf(['boolean'], false),
 	method: converted('GET', value => {
 		assertKind(value, typeof value === 'string' ? 'non-empty string' : 'string');
 		return (value as string).toUpperCase();

@@ -8,6 +8,7 @@ import {withoutCredentials} from '../../formats/url-credentials.js';
 import {OptionState, type Values} from '../../options/state.js';
 import type {Attempt} from '../attempt.js';
 import {inMemory} from '../prepare/body-source.js';
+import type {DigestFlow} from '../prepare/digest/digest-flow.js';
 import {Exchange} from './exchange.js';
 
 /** Bounds a background refresh when the caller set no `timeout.request`. */
@@ -32,6 +33,7 @@ export class CachedHop implements CacheableHop {
 	readonly options: CacheOptions;
 	readonly hooks: CacheableHop['hooks'];
 	readonly #state: OptionState;
+	readonly #digest: DigestFlow | undefined;
 	#abortController: AbortController | undefined;
 	#isAbandoned = false;
 
@@ -42,6 +44,8 @@ export class CachedHop implements CacheableHop {
 		this.url = withoutCredentials(state.snapshotUrl()!);
 		this.method = values.method;
 		this.headers = values.headers.outgoing();
+		this.#digest = attempt.digest;
+		this.#digest?.identify(this.headers, values);
 		this.body = inMemory(values.body);
 		this.hasStreamedBody = sides?.bodyToSend !== undefined || (values.body !== undefined && this.body === undefined);
 		this.store = values.cache;
@@ -83,11 +87,16 @@ export class CachedHop implements CacheableHop {
 			exchange.close();
 		};
 
-		const {request, driver} = this.attempt;
-		const exchange = new Exchange({request, driver, fail: close}, values, spelled(headers, values));
+		const {request, driver, log} = this.attempt;
+		const sender = {
+			request, driver, log, digest: this.#digest, fail: close,
+		};
+		const exchange = new Exchange(sender, values, spelled(headers, values));
 		const timer = startChore(Math.min(values.timeout.request ?? backgroundLimit, backgroundLimit), close).unref();
 		try {
 			const response = await exchange.send();
+			// No one answers a challenge here, but the next refresh can.
+			this.#digest?.review(response, values);
 			return response.once('close', close);
 		} catch (error) {
 			close();

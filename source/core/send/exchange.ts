@@ -30,7 +30,7 @@ const lingerLimit = 1000;
 const ignore = (): void => undefined;
 
 /** Whom an exchange works for. A refresh in the background has no one to report to. */
-export type Sender = Pick<Attempt, 'request' | 'driver' | 'fail'> & Partial<Pick<Attempt, 'call' | 'sides' | 'uploaded' | 'handOver'>>;
+export type Sender = Pick<Attempt, 'request' | 'driver' | 'fail' | 'digest' | 'log'> & Partial<Pick<Attempt, 'call' | 'sides' | 'uploaded' | 'handOver'>>;
 
 /** A hop on the wire: it is what a transport is given, and it hears what the transport's channel reports. */
 export class Exchange implements Hop, Handler {
@@ -174,7 +174,8 @@ export class Exchange implements Hop, Handler {
 	}
 
 	onOpen(): void {
-		const {call, uploaded, request} = this.sender;
+		const {call, log, uploaded, request} = this.sender;
+		log?.sent(this.values.method, this.url, this.options.headers);
 		call?.reportSend(this.values);
 		uploaded?.start(this.bodyLength);
 		// A channel that is not HTTP/1.1 makes its `ClientRequest` only when asked.
@@ -185,6 +186,7 @@ export class Exchange implements Hop, Handler {
 
 	onSocket(socket: Socket): void {
 		if (!this.#isClosed) {
+			this.sender.log?.connected(socket);
 			this.#clock!.socketAssigned(socket, this.url.protocol === 'https:');
 			if (this.sender.sides) {
 				this.sender.request.emit('socket', socket);
@@ -224,6 +226,10 @@ export class Exchange implements Hop, Handler {
 		if (this.#isClosed) {
 			response.destroy();
 			return;
+		}
+
+		if (this.#clock) {
+			this.sender.log?.received(response);
 		}
 
 		this.response = response;
@@ -310,6 +316,7 @@ export class Exchange implements Hop, Handler {
 			assertSupportedProtocol(this.url);
 			this.options = connectionOptions(values, this.url);
 			this.options.headers = this.headers ?? this.options.headers;
+			this.sender.digest?.sign(this.options.headers, values);
 			this.#clock = new HopClock(values.timeout, this);
 			const given = supplied === undefined && values.request ? callRequestFunction(values, this) : supplied;
 			this.#adopt(given === undefined ? send(this) : toChannel(given, this));

@@ -16,8 +16,9 @@ export class StreamSides {
 	readonly written: WrittenBody;
 	/** The written body, while it is the one that goes out. */
 	bodyToSend: WrittenBody | undefined;
+	/** The final response, once it has been announced. */
+	response: PlainResponse | undefined;
 	#destinations: Set<ServerResponse> | undefined;
-	#response: PlainResponse | undefined;
 	#isCallerWritten = false;
 
 	constructor(private readonly request: Request, fail: (error: unknown) => void) {
@@ -78,7 +79,7 @@ export class StreamSides {
 			return;
 		}
 
-		this.#response = response;
+		this.response = response;
 		for (const destination of this.#destinations ?? []) {
 			copyResponseHead(response, destination);
 		}
@@ -103,8 +104,8 @@ export class StreamSides {
 	addDestination(destination: ServerResponse): void {
 		this.#destinations ??= new Set();
 		this.#destinations.add(destination);
-		if (this.#response) {
-			copyResponseHead(this.#response, destination);
+		if (this.response) {
+			copyResponseHead(this.response, destination);
 		}
 	}
 

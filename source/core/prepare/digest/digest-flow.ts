@@ -1,0 +1,91 @@
+import {createHash} from 'node:crypto';
+import type {IncomingMessage, OutgoingHttpHeaders} from 'node:http';
+import {headerLines} from '../../../formats/header-lines.js';
+import {parseParameters} from '../../../formats/parse-challenges.js';
+import {originOf, unixTargetOf} from '../../../formats/unix-socket.js';
+import {hasCredentials, percentDecode} from '../../../formats/url-credentials.js';
+import type {Values} from '../../../options/state.js';
+import {inMemory} from '../body-source.js';
+import {canAnswer, chooseChallenge, isSendable} from './challenge.js';
+import {NonceMemory, type Nonce} from './nonces.js';
+import {sign} from './sign.js';
+
+const memories = new WeakMap<WeakKey, NonceMemory>();
+
+function memoryOf({instance}: Values): NonceMemory {
+	const memory = memories.get(instance) ?? new NonceMemory();
+	memories.set(instance, memory);
+	return memory;
+}
+
+const userOf = ({url}: Values): string => `${url!.username} ${originOf(url!)}`;
+
+const isWanted = ({digestAuth, url, headers}: Values): boolean => digestAuth && hasCredentials(url!) && !headers.isExplicit('authorization');
+
+/** The Digest authentication of one request to one URL: it signs the hops, and decides which challenges get another. */
+export class DigestFlow {
+	#answers = 0;
+	/** The challenge that the next hop answers. Other calls may since have given the instance a newer one. */
+	#pending: {user: string; nonce: Nonce} | undefined;
+
+	constructor(private readonly hasWrittenBody: () => boolean) {}
+
+	/** Gives the headers that the cache sees an `authorization` that stands for the user. The real one differs from hop to hop. */
+	identify(headers: OutgoingHttpHeaders, values: Values): void {
+		if (isWanted(values)) {
+			const {username, password} = values.url!;
+			headers.authorization = `Digest ${createHash('sha256').update(`${username}:${password}`).digest('base64url')}`;
+		}
+	}
+
+	/** Gives the headers of a hop that is going out their `authorization`, or none if no challenge is known. */
+	sign(headers: OutgoingHttpHeaders, values: Values): void {
+		if (!isWanted(values)) {
+			return;
+		}
+
+		const user = userOf(values);
+		const nonce = this.#pending?.user === user ? this.#pending.nonce : memoryOf(values).last(user);
+		const body = this.#bodyOf(values);
+		if (!nonce || !canAnswer(nonce.challenge, body !== undefined)) {
+			delete headers.authorization;
+			return;
+		}
+
+		const url = values.url!;
+		this.#pending = {user, nonce};
+		headers.authorization = sign(nonce.challenge, {
+			username: percentDecode(url.username),
+			password: percentDecode(url.password),
+			method: values.method,
+			uri: unixTargetOf(url)?.path ?? url.pathname + url.search,
+			body: body ?? '',
+			...nonce.use(),
+		});
+	}
+
+	/** Learns from a response of the network, and gives whether it is a challenge to answer. */
+	review(response: IncomingMessage | undefined, values: Values): boolean {
+		if (!response || !isWanted(values)) {
+			return false;
+		}
+
+		const user = userOf(values);
+		const challenge = response.statusCode === 401 && chooseChallenge(headerLines(response).get('www-authenticate') ?? [], this.#bodyOf(values) !== undefined);
+		if (challenge) {
+			this.#pending = {user, nonce: memoryOf(values).remember(user, challenge)};
+			return ++this.#answers === 1 || (this.#answers === 2 && challenge.isStale);
+		}
+
+		const next = parseParameters(String(response.headers['authentication-info'] ?? '')).get('nextnonce');
+		if (next && isSendable(next) && this.#pending?.user === user) {
+			memoryOf(values).remember(user, {...this.#pending.nonce.challenge, nonce: next});
+		}
+
+		return false;
+	}
+
+	#bodyOf({body}: Values): string | Uint8Array | undefined {
+		return this.hasWrittenBody() ? undefined : inMemory(body ?? '');
+	}
+}

@@ -1,0 +1,102 @@
+import {isOneShot} from '../../core/prepare/body-source.js';
+import type {RedirectRules} from '../../options/conventions.js';
+import {stateOf, type Options} from '../../options/options.js';
+import {initialValues, type Values} from '../../options/state.js';
+import type {OptionsInit} from '../../options/types.js';
+import type {StreamCall} from '../instance.js';
+import type {MakeCall} from './fetch.js';
+import type {FetchArguments} from './read-arguments.js';
+
+const becomesGet = ({method}: Values, status: number): boolean => status === 303 ? method !== 'HEAD' : status < 303 && method === 'POST';
+
+/** The Fetch standard's, which ask nothing about the origin. */
+export const redirectRules: RedirectRules = {
+	statuses: new Set([301, 302, 303, 307, 308]),
+	keepsFragment: true,
+	method: (values, status) => becomesGet(values, status) ? 'GET' : values.method,
+	// The standard lets only a 303 drop a stream. One that is kept fails the redirect.
+	keepsBody: (values, status) => !becomesGet(values, status) || (status !== 303 && isOneShot(values.body)),
+};
+
+/** The query is kept apart, since `searchParams` would take its place. */
+function splitUrl(text: string, prefixUrl: string): {url: string | URL; query: string} {
+	const [, address = '', query = ''] = /^([^?#]*)\??([^#]*)/.exec(text.trim())!;
+	if (URL.canParse(address) && !address.startsWith('unix:') && (prefixUrl === '' || /^[^/]*:\/\//.test(address))) {
+		return {url: new URL(address), query};
+	}
+
+	return {url: prefixUrl === '' ? address : address.replace(/^\/(?![/\\])/, ''), query};
+}
+
+/** Puts the call's query, byte for byte, after those of the instance's parameters that it does not name. */
+function addQuery(url: URL, query: string): void {
+	for (const name of url.search ? new URLSearchParams(`?${query}`).keys() : []) {
+		url.searchParams.delete(name);
+	}
+
+	url.search = `${url.search ? `${url.search}&` : '?'}${query}`;
+}
+
+/** `no-store` keeps clear of the instance's cache. The other two have it ask the server. */
+function applyCacheMode(options: Options, mode: string | undefined): void {
+	const {headers} = options;
+	if (mode === 'no-store' || mode === 'reload') {
+		headers.pragma ??= 'no-cache';
+	} else if (mode !== 'no-cache') {
+		return;
+	}
+
+	const given = headers['cache-control'];
+	if (given === undefined) {
+		headers['cache-control'] = mode === 'no-cache' ? 'max-age=0' : 'no-cache';
+	} else if (options.cache) {
+		headers['cache-control'] = `no-cache, ${String(given)}`;
+	}
+
+	// Other methods still go through it, to put its entries out of date.
+	if (mode === 'no-store' && (options.method === 'GET' || options.method === 'HEAD')) {
+		options.cache = false;
+	}
+}
+
+function wasGivenRetryLimit(defaults: Options): boolean {
+	const state = stateOf(defaults);
+	return state.values.retry.limit !== initialValues.retry.limit
+		|| state.layers().some(({retry}: OptionsInit) => typeof retry === 'number' || retry?.limit !== undefined);
+}
+
+/** The options of one call of `fetch`: the instance's, under what the call and the Fetch standard decide. */
+export function fetchOptions(given: FetchArguments, defaults: Options, makeCall: MakeCall): StreamCall {
+	const {method, body, signal} = given;
+	const {url, query} = splitUrl(given.url, defaults.prefixUrl);
+	const call = makeCall(url, {
+		method,
+		headers: Object.fromEntries(given.headers),
+		...body !== undefined && {body},
+		...signal !== undefined && {signal},
+		...given.redirect !== 'follow' && {followRedirect: false},
+		...!wasGivenRetryLimit(defaults) && {retry: {limit: 0, enforceRetryRules: true}},
+	});
+	const {options} = call;
+	const {values} = stateOf(options);
+	const headers = stateOf(options).own('headers');
+	Object.assign(values, {conventions: {...values.conventions, redirects: redirectRules}, throwHttpErrors: false, allowGetBody: false});
+
+	if (query !== '' && !call.invalid) {
+		addQuery(options.url!, query);
+	}
+
+	if (given.type) {
+		headers.setAutomatic('content-type', given.type);
+	}
+
+	if (body === undefined) {
+		Object.assign(values, {body, json: undefined, form: undefined});
+		if (['POST', 'PUT', 'PATCH'].includes(method)) {
+			headers.set('content-length', '0');
+		}
+	}
+
+	applyCacheMode(options, given.cache);
+	return call;
+}

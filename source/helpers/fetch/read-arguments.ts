@@ -1,0 +1,109 @@
+import {
+	hasMethod, isArrayBuffer, isBlob, isFormData, isNodeStream, isSearchParameters,
+} from '../../options/kinds.js';
+import type {OptionsInit} from '../../options/types.js';
+
+type Body = OptionsInit['body'];
+type Payload<Content = Body> = {body?: Content; type?: string};
+
+/** What a call of `fetch` asks for, safe from the caller's later edits. */
+export type FetchArguments<Content = Body> = Payload<Content> & {
+	url: string;
+	method: string;
+	headers: Headers;
+	redirect: string;
+	cache: string | undefined;
+	signal: AbortSignal | undefined;
+	/** Held because its signal stops following the caller's once it is collected. */
+	request: Request | undefined;
+};
+
+// Node's own types lack `cache`.
+type Init = RequestInit & {cache?: string};
+
+/** By its shape, since undici and other packages have `Request` classes of their own. */
+const isRequest = (input: unknown): input is Request => hasMethod(input, 'arrayBuffer') && typeof (input as Request).url === 'string';
+
+function payloadOf(body: unknown): Payload {
+	if (ArrayBuffer.isView(body)) {
+		return {body: body.buffer.slice(body.byteOffset, body.byteOffset + body.byteLength) as ArrayBuffer};
+	}
+
+	if (isArrayBuffer(body)) {
+		return payloadOf(new Uint8Array(body));
+	}
+
+	if (isFormData(body)) {
+		const copy = new FormData();
+		for (const [name, value] of body) {
+			// The encoder leaves a name's line breaks as they are.
+			copy.append(name.replaceAll(/\r\n?|\n/g, '\r\n'), value);
+		}
+
+		return {body: copy};
+	}
+
+	if (isBlob(body) || isNodeStream(body) || hasMethod(body, 'getReader') || hasMethod(body, Symbol.asyncIterator)) {
+		return {body: body as Blob};
+	}
+
+	return {body: String(body), type: `${isSearchParameters(body) ? 'application/x-www-form-urlencoded' : 'text/plain'};charset=UTF-8`};
+}
+
+/** A `Request` shows every body as a stream. That it was given as one shows only in that `no-cors` is refused. */
+function bodyOf(request: Request): Body | Promise<ArrayBuffer> {
+	if (request.bodyUsed || request.body?.locked) {
+		throw new TypeError('The body of the `Request` has already been used');
+	}
+
+	const Class = request instanceof Request ? Request : (request as Request).constructor as typeof Request;
+	const init: Init = {method: 'POST', mode: 'no-cors', cache: 'default'};
+	try {
+		return new Class(request, init).arrayBuffer();
+	} catch {
+		return request.body!;
+	}
+}
+
+/** Reads the arguments as the Fetch standard's `Request` constructor does, and so at once. */
+export function readArguments(input: unknown, given: unknown): FetchArguments<Body | Promise<ArrayBuffer>> {
+	const init = (given ?? {}) as Init;
+	if (typeof init !== 'object') {
+		throw new TypeError('The second argument of `fetch` must be an object');
+	}
+
+	const request = isRequest(input) ? input : undefined;
+	const {
+		method = request?.method ?? 'GET',
+		headers = request?.headers,
+		redirect = request?.redirect ?? 'follow',
+		cache = request?.cache,
+		signal = request?.signal,
+		integrity = request?.integrity,
+		body,
+	} = init;
+	const hasOwnBody = body !== undefined && body !== null;
+
+	if (integrity) {
+		throw new TypeError('`fetch` does not check `integrity`. Use `download()`, which does');
+	}
+
+	if (!['follow', 'manual', 'error'].includes(redirect)) {
+		throw new TypeError('The `redirect` of `fetch` must be `follow`, `manual` or `error`');
+	}
+
+	if ((hasOwnBody || request?.body) && /^(?:get|head)$/i.test(method)) {
+		throw new TypeError(`The \`${method.toUpperCase()}\` method cannot be used with a body`);
+	}
+
+	return {
+		url: request?.url ?? String(input),
+		method: String(method).toUpperCase(),
+		headers: new Headers(headers),
+		redirect,
+		cache,
+		signal: signal ?? undefined,
+		request,
+		...hasOwnBody ? payloadOf(body) : {body: request?.body ? bodyOf(request) : undefined},
+	};
+}
