@@ -89,7 +89,8 @@ export class BodyReader {
 
 	readonly #onData = (data: Buffer | string): void => {
 		const chunk = this.#fromWire(data);
-		if (!this.#deliver(chunk)) {
+		// After the last byte there is nothing to hold back, and the end must not wait for the reader.
+		if (!this.#deliver(chunk) && this.#wireLength !== this.#declaredLength) {
 			this.response.pause();
 		}
 	};
@@ -237,10 +238,12 @@ export class BodyReader {
 
 			this.#buffer?.add(chunk);
 			this.#isWanted = false;
-			const hasRoom = this.isBuffered || chunk.length === 0 || this.response.request.push(chunk);
+			const {request} = this.response;
+			const hasRoom = this.isBuffered || chunk.length === 0 || request.push(chunk);
+			const unread = hasRoom ? 0 : request.readableLength;
 			downloaded.add(chunk.length);
-			// A listener may have read from the stream meanwhile.
-			return hasRoom || this.#isWanted;
+			// A progress listener that reads can read again only at the next chunk. From Node 26, one `read()` need not make room for it.
+			return hasRoom || this.#isWanted || request.readableLength < unread;
 		} catch (error) {
 			this.#fail(error);
 			return false;

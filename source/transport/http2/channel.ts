@@ -10,7 +10,7 @@ import {divertChunks, readDiverted, stopDiverting} from '../../node-internals.js
 import {connectionReset, isUnprocessed} from '../failures.js';
 import type {Channel, Handler, Hop} from '../types.js';
 import {checkedField, Http2ClientRequest} from './client-request.js';
-import {failureOf, headerOverflow} from './failure.js';
+import {failureOf, headerListSize, headerOverflow} from './failure.js';
 import {addRequestHeaders, toResponseHeaders} from './headers.js';
 import {Http2Response} from './response.js';
 import {SessionWatch} from './session-watch.js';
@@ -23,9 +23,13 @@ export type StreamSource = {
 	/** The connection has carried a request before. */
 	readonly reused: boolean;
 	open(headers: OutgoingHttpHeaders, options: {endStream: boolean}): ClientHttp2Stream | Promise<ClientHttp2Stream>;
+	/** Told of the bytes of headers and body that the request gets. */
+	noteReceived?(count: number): void;
 	/** Called once, when the request is over. `abandoned` says that its caller gave up waiting for the server. */
 	release(abandoned: boolean): void;
 };
+
+const frameHeaderSize = 9;
 
 const ignore = (): void => undefined;
 
@@ -300,6 +304,7 @@ export class Http2Channel implements Channel {
 		const stream = this.#stream!;
 		const response = this.#response;
 		if (chunk !== null) {
+			this.source.noteReceived?.(frameHeaderSize + chunk.length);
 			return response.push(chunk);
 		}
 
@@ -315,7 +320,9 @@ export class Http2Channel implements Channel {
 	}
 
 	#onResponse(headers: IncomingHttpHeaders, _flags: number, raw: string[]): void {
-		const overflow = headerOverflow(raw, this.hop.options.maxHeaderSize);
+		const size = headerListSize(raw);
+		const overflow = headerOverflow(size, this.hop.options.maxHeaderSize);
+		this.source.noteReceived?.(size);
 		if (overflow ?? this.stage === 'over') {
 			this.fail(overflow);
 			return;

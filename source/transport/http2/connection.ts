@@ -3,12 +3,14 @@ import type {Socket} from 'node:net';
 import {cancelChore, nextTurn, startChore} from '../../clock.js';
 import type {Route} from '../route.js';
 import {answersPing} from './answers-ping.js';
+import {StrayData} from './stray-data.js';
 
 const mebibyte = 1024 * 1024;
 
 // Node's 64 KiB windows would cap a download at 64 KiB per round trip. A stream that is not read buffers one window.
 const streamWindow = 4 * mebibyte;
-const connectionWindow = 16 * mebibyte;
+// All that is in flight may turn into stray data at once, so this stays under 1,000 frames.
+const connectionWindow = 12 * mebibyte;
 
 // The least that RFC 9113 advises a server to allow.
 const usualStreamLimit = 100;
@@ -29,6 +31,7 @@ export class Connection {
 	load = 0;
 	/** It has carried a request or lain idle, so a goodbye from the server may be waiting unread. */
 	used = false;
+	readonly strayData = new StrayData();
 
 	readonly #onChange: () => void;
 	#streamLimit: number | undefined;
@@ -88,7 +91,9 @@ export class Connection {
 			this.rest();
 		}
 
-		if (suspect) {
+		if (this.strayData.isExcessive(this.socket.bytesRead)) {
+			this.retire();
+		} else if (suspect) {
 			void this.#probe();
 		}
 

@@ -8,14 +8,18 @@ export function unprocessed(cause?: Error): UnprocessedError {
 // Node's own default for HTTP/2.
 const defaultMaxHeaderSize = 64 * 1024;
 
-/** The error for headers above the limit. Node's own check names no cause, and misses a connection's first request. */
-export function headerOverflow(rawHeaders: string[], limit = defaultMaxHeaderSize): Error | undefined {
-	// HTTP/2 counts 32 bytes for each header, besides its name and value.
+/** HTTP/2 counts 32 bytes for each header, besides its name and value. */
+export function headerListSize(rawHeaders: string[]): number {
 	let size = 32 * rawHeaders.length / 2;
 	for (const text of rawHeaders) {
 		size += text.length;
 	}
 
+	return size;
+}
+
+/** The error for headers above the limit. Node's own check names no cause, and misses a connection's first request. */
+export function headerOverflow(size: number, limit = defaultMaxHeaderSize): Error | undefined {
 	return size > limit ? Object.assign(new Error(`Header overflow: the response's headers exceed the \`maxHeaderSize\` of ${limit} bytes`), {code: 'HPE_HEADER_OVERFLOW'}) : undefined;
 }
 

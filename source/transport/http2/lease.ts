@@ -33,6 +33,10 @@ export class Lease implements StreamSource {
 		return this.#connection!.usable ? this.#request(headers, options) : this.#openElsewhere(headers, options);
 	}
 
+	noteReceived(count: number): void {
+		this.#connection?.strayData.noteWanted(count);
+	}
+
 	release(abandoned: boolean): void {
 		this.#released = true;
 		this.#leave(abandoned && this.socket.bytesRead === this.#bytesReadAtOpen);

@@ -1,0 +1,65 @@
+import {Buffer} from 'node:buffer';
+import {once} from 'node:events';
+import http from 'node:http';
+import http2 from 'node:http2';
+import net from 'node:net';
+import {Duplex} from 'node:stream';
+import {finished} from 'node:stream/promises';
+import test from 'ava';
+import {
+	destroyWithSocket, divertChunks, hasPendingWrite, readDiverted, replaceError,
+} from '../source/node-internals.js';
+import {listen} from './helpers/server.js';
+import {until} from './helpers/until.js';
+
+// These go around the public API, so that a change in Node is named here rather than found as a strange fault elsewhere.
+
+test('a stream\'s error can be replaced while it is destroyed', async t => {
+	const replacement = new Error('Replacement');
+	const stream = new Duplex({
+		destroy(_cause, callback) {
+			replaceError(this, replacement);
+			callback(replacement);
+		},
+	}).destroy(new Error('Cause'));
+	await t.throwsAsync(finished(stream), {is: replacement});
+	t.is(stream.errored, replacement);
+});
+
+test('a request can be destroyed together with a socket that is still connecting', async t => {
+	const agent = new http.Agent({keepAlive: true});
+	const request = http.request({host: 'localhost', agent, lookup() {}}).on('error', () => {});
+	const [socket] = Object.values(agent.sockets).flat();
+	destroyWithSocket(request);
+	await until(() => socket!.destroyed);
+	t.deepEqual({...agent.freeSockets}, {});
+});
+
+test('a socket shows a write that waits for its peer', async t => {
+	const {port} = await listen(t, net.createServer({pauseOnConnect: true}));
+	const socket = net.connect(port, '127.0.0.1').on('error', () => {});
+	await once(socket, 'connect');
+	t.false(hasPendingWrite(socket));
+	socket.write(Buffer.alloc(32 * 1024 * 1024));
+	t.true(hasPendingWrite(socket));
+	socket.destroy();
+});
+
+test('an HTTP/2 stream\'s chunks can be diverted, held back and asked for again', async t => {
+	const body = Buffer.alloc(1024 * 1024);
+	const {url} = await listen(t, http2.createServer((_request, response) => response.end(body)));
+	const session = http2.connect(url).on('error', () => {});
+	const stream = session.request();
+	let length = 0;
+	let wasOpenAtEnd;
+	divertChunks(stream, chunk => {
+		length += chunk?.length ?? 0;
+		wasOpenAtEnd ??= chunk ? undefined : !stream.closed;
+		setImmediate(() => stream.destroyed || readDiverted(stream));
+		return false;
+	});
+	readDiverted(stream);
+	await once(stream, 'close');
+	session.close();
+	t.deepEqual({length, wasOpenAtEnd}, {length: body.length, wasOpenAtEnd: true});
+});
