@@ -8,6 +8,11 @@ const none: Directives = new Map();
 // A comma inside quotes does not end a member.
 const members = /(?:\\["\\]|[^",]|"(?:[^"\\]|\\.)*"|")+/g;
 
+/** Servers send the same few fields over and over. */
+const known = new Map<string, Directives>();
+const maxKnown = 200;
+const maxKnownLength = 200;
+
 /** Reads `cache-control` (RFC 9111, 5.2). Without it, `pragma: no-cache` stands in. Of two equal names the first counts. */
 export function parseDirectives(headers: Readonly<Record<string, Field>>): Directives {
 	const field = headers['cache-control'];
@@ -15,8 +20,21 @@ export function parseDirectives(headers: Readonly<Record<string, Field>>): Direc
 		return headers.pragma !== undefined && /\bno-cache\b/i.test(String(headers.pragma)) ? new Map([['no-cache', '']]) : none;
 	}
 
+	const text = String(field);
+	let directives = known.get(text);
+	if (!directives) {
+		directives = parseField(text);
+		if (text.length <= maxKnownLength && known.set(text, directives).size > maxKnown) {
+			known.clear();
+		}
+	}
+
+	return directives;
+}
+
+function parseField(field: string): Directives {
 	const directives = new Map<string, string>();
-	for (const member of String(field).match(members) ?? []) {
+	for (const member of field.match(members) ?? []) {
 		const equals = member.indexOf('=');
 		const name = (equals === -1 ? member : member.slice(0, equals)).trim().toLowerCase();
 		if (!directives.has(name)) {

@@ -39,14 +39,14 @@ export function policyOf(entry: Entry, request: CacheRequest): Policy | undefine
 		return undefined;
 	}
 
-	const semantics = toSemantics(entry, request, directives, ignoresCargoCult ? undefined : entry.headers.expires);
-	if (!semantics.storable()) {
+	const lifetime = lifetimeOf(entry, request, directives, ignoresCargoCult ? undefined : entry.headers.expires);
+	if (lifetime === undefined) {
 		return undefined;
 	}
 
 	const forbidsStale = directives.has('no-cache') || directives.has('must-revalidate') || (shared && (directives.has('proxy-revalidate') || directives.has('s-maxage')));
 	return {
-		lifetime: semantics.maxAge() * 1000,
+		lifetime,
 		allowsStale: !forbidsStale,
 		staleWhileRevalidate: parseSeconds(directives.get('stale-while-revalidate')) * 1000,
 		staleIfError: errorAllowance(directives, request),
@@ -66,6 +66,26 @@ function isReusable({statusCode, headers, selectedBy}: Entry, directives: Direct
 	const isUnderstood = !directives.has('must-understand') || statusCode in STATUS_CODES;
 	const startsSession = shared && headers['set-cookie'] !== undefined && !directives.has('public') && !directives.has('immutable');
 	return isWhole && isUnderstood && !startsSession && !selectedBy.includes('*');
+}
+
+/** With `max-age`, dates play no part, so the library's verdict on some directives holds for as long as these facts do. */
+const verdicts = new WeakMap<Directives, {facts: unknown[]; lifetime: number | undefined}>();
+
+/** The lifetime in milliseconds, or `undefined` if the response may not be stored. */
+function lifetimeOf(entry: Entry, request: CacheRequest, directives: Directives, expires: string | string[] | undefined): number | undefined {
+	const facts = [entry.statusCode, entry.authorized, request.method, request.options.shared];
+	const verdict = verdicts.get(directives);
+	if (verdict?.facts.every((fact, index) => fact === facts[index])) {
+		return verdict.lifetime;
+	}
+
+	const semantics = toSemantics(entry, request, directives, expires);
+	const lifetime = semantics.storable() ? semantics.maxAge() * 1000 : undefined;
+	if (directives.has('max-age')) {
+		verdicts.set(directives, {facts, lifetime});
+	}
+
+	return lifetime;
 }
 
 /** The library reads headers loosely, so it is given them in one canonical spelling. */
