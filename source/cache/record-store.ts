@@ -7,9 +7,8 @@ import {
 import {KeyQueue} from './key-queue.js';
 import {variantKey} from './keys.js';
 import {withEntry} from './placement.js';
-import {
-	type CacheRecord, decodeRecord, encodeRecord, type Entry,
-} from './record.js';
+import {RecentRecords} from './recent-records.js';
+import {type CacheRecord, encodeRecord, type Entry} from './record.js';
 import {Rows} from './rows.js';
 import type {CacheStore} from './types.js';
 import {isSelected, selectorOf} from './variants.js';
@@ -34,6 +33,7 @@ export class RecordStore {
 	readonly #rows: Rows;
 	readonly #invalidations: Invalidations;
 	readonly #queue = new KeyQueue();
+	readonly #recent = new RecentRecords();
 
 	constructor(store: CacheStore) {
 		this.#rows = new Rows(store);
@@ -50,7 +50,7 @@ export class RecordStore {
 		const [row, mark] = marking ? await Promise.all([reading, marking]) : [await reading];
 		invalidations.repeatOne();
 
-		const main = isTrusted ? ifCurrent(decodeRecord(row, request.method), mark) : undefined;
+		const main = isTrusted ? ifCurrent(this.#recent.decode(key, row, request.method), mark) : undefined;
 		const entries = main?.variants ? await this.#withVariants(request, main, mark) : main?.entries ?? [];
 		return {
 			entries, main, mark, startedAt,
@@ -105,9 +105,8 @@ export class RecordStore {
 	}
 
 	async #withVariants(request: CacheRequest, main: CacheRecord, mark: Mark): Promise<Entry[]> {
-		const rows = await Promise.all(variantKeys(request, main).map(key => this.#readInTurn(key)));
-		const variants = rows.map(row => ifCurrent(decodeRecord(row, request.method), mark))
-			.flatMap(record => record?.generation === main.variants!.generation ? record.entries : []);
+		const records = await Promise.all(variantKeys(request, main).map(async key => ifCurrent(this.#recent.decode(key, await this.#readInTurn(key), request.method), mark)));
+		const variants = records.flatMap(record => record?.generation === main.variants!.generation ? record.entries : []);
 		return [...variants, ...main.entries].sort((a, b) => b.receivedAt - a.receivedAt);
 	}
 
@@ -116,7 +115,7 @@ export class RecordStore {
 	}
 
 	async #read(key: string, {method}: CacheRequest): Promise<CacheRecord | undefined> {
-		return decodeRecord(await this.#rows.get(key), method);
+		return this.#recent.decode(key, await this.#rows.get(key), method);
 	}
 
 	async #write(key: string, record: CacheRecord, request: CacheRequest): Promise<void> {

@@ -1,5 +1,4 @@
 import {Buffer} from 'node:buffer';
-import {largeText} from './shared-body.js';
 
 export type ResponseHeaders = Record<string, string | string[]>;
 
@@ -51,9 +50,6 @@ const version = 1;
 
 const notBase64 = /[^A-Za-z\d+/=]/;
 
-/** Hits that come together would otherwise each parse a copy of a large row. */
-let lastLarge: WeakRef<{row: string; record: CacheRecord | undefined}> | undefined;
-
 /** Writes a record as text, which every store can hold. */
 export function encodeRecord({mark, variants, generation, entries}: CacheRecord): string {
 	return JSON.stringify({
@@ -61,25 +57,11 @@ export function encodeRecord({mark, variants, generation, entries}: CacheRecord)
 	});
 }
 
-/** Reads a row of responses to a method. Whatever is damaged, or of another version or program, is left out. */
-export function decodeRecord(row: string | undefined, method: string): CacheRecord | undefined {
-	if (row === undefined || row.length < largeText) {
-		return row === undefined ? undefined : parseRecord(row, method);
-	}
-
-	let parsed = lastLarge?.deref();
-	if (parsed?.row !== row) {
-		parsed = {row, record: parseRecord(row, method)};
-		lastLarge = new WeakRef(parsed);
-	}
-
-	return parsed.record;
-}
-
 /** The number of bytes in a stored body. */
 export const sizeOf = (body: string): number => Buffer.byteLength(body, 'base64');
 
-function parseRecord(row: string, method: string): CacheRecord | undefined {
+/** Reads a row of responses to a method. Whatever is damaged, or of another version or program, is left out. */
+export function decodeRecord(row: string, method: string): CacheRecord | undefined {
 	let record: unknown;
 	try {
 		record = JSON.parse(row);

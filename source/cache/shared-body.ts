@@ -2,7 +2,7 @@
 export type SharedBody = {readonly text: string};
 
 /** Below this length a copy is no larger than a reader's buffer. */
-export const largeText = 64 * 1024;
+const largeText = 64 * 1024;
 
 const bodiesByLength = new Map<number, Set<WeakRef<SharedBody>>>();
 

@@ -38,7 +38,8 @@ class StoredResponse extends Readable {
 		this.#body = shareBody(body);
 		this.#position = span?.start ?? 0;
 		this.#end = span?.end ?? sizeOf(body);
-		this.headers = {...headers};
+		// A spread's copy is slow to take another key.
+		this.headers = Object.assign({}, headers); // eslint-disable-line prefer-object-spread
 		if (age !== undefined) {
 			this.headers.age = String(Math.floor(age / 1000));
 		}

@@ -1,0 +1,34 @@
+import {type CacheRecord, decodeRecord} from './record.js';
+
+type Recent = {readonly byKey: Map<string, {row: string; record: CacheRecord | undefined}>; length: number};
+
+const maxRows = 256;
+const maxLength = 8 * 1024 * 1024;
+
+/** Decodes rows, and skips that for one that has not changed since it was last read. Hits that come together then also share one copy of a large body. */
+export class RecentRecords {
+	/** Weak, so that an idle cache holds nothing outside its store. */
+	#recent: WeakRef<Recent> | undefined;
+
+	decode(key: string, row: string | undefined, method: string): CacheRecord | undefined {
+		if (row === undefined) {
+			return undefined;
+		}
+
+		let recent = this.#recent?.deref();
+		const known = recent?.byKey.get(key);
+		if (known?.row === row) {
+			return known.record;
+		}
+
+		if (!recent || recent.byKey.size === maxRows || recent.length > maxLength) {
+			recent = {byKey: new Map(), length: 0};
+			this.#recent = new WeakRef(recent);
+		}
+
+		const record = decodeRecord(row, method);
+		recent.byKey.set(key, {row, record});
+		recent.length += row.length;
+		return record;
+	}
+}
