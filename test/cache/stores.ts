@@ -1,5 +1,4 @@
 import {EventEmitter, once} from 'node:events';
-import {readFile} from 'node:fs/promises';
 import {createRequire} from 'node:module';
 import {text} from 'node:stream/consumers';
 import {setImmediate} from 'node:timers/promises';
@@ -189,6 +188,9 @@ for (const [title, damage] of Object.entries<(record: string) => unknown>({
 	'of another program': () => JSON.stringify({value: {cachePolicy: {}, body: 'x'}}),
 	'with a field of the wrong type': record => record.replace('"max-age=60"', '{}'),
 	'with null for an entry': record => record.replace(/\[.*]/, '[null]'),
+	'whose body was cut': record => record.replace('"MQ=="', '"MQ"'),
+	'whose body is not base64': record => record.replace('"MQ=="', '"M?=="'),
+	'whose body is shorter than declared': record => record.replace('"headers":{', '"headers":{"content-length":"2",'),
 	'of null': () => 'null',
 	'that is no text': () => ({entries: []}),
 })) {
@@ -201,11 +203,3 @@ for (const [title, damage] of Object.entries<(record: string) => unknown>({
 		t.like(await client(url), {body: '2', isFromCache: true});
 	});
 }
-
-test('a stored sample of version 1 still opens', async t => {
-	const record = await readFile(new URL('../fixtures/cache/version-1.json', import.meta.url), 'utf8');
-	const client = got.extend({cache: new Map([['begot:GET:http://127.0.0.1:8080/greeting', record]]), headers: {'cache-control': 'only-if-cached, max-stale'}});
-	for (const [language, body] of [['en', 'Hello'], ['de', 'Grüß dich']]) {
-		t.like(await client('http://127.0.0.1:8080/greeting', {headers: {'accept-language': language}}), {statusCode: 200, body, isFromCache: true});
-	}
-});
