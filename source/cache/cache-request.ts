@@ -1,9 +1,8 @@
 import {type Directives, parseDirectives} from './directives.js';
 import {requestKey, resourceOf} from './keys.js';
+import {type Partition, partitionOf} from './partition.js';
 import {parseRange, type RangeRequest} from './ranges.js';
-import type {
-	CacheableHop, CacheOptions, Partition, RequestHeaders,
-} from './types.js';
+import type {CacheableHop, CacheOptions, RequestHeaders} from './types.js';
 
 /** All that the cache's decisions know about a request. */
 export type CacheRequest = {
@@ -30,7 +29,7 @@ export function isConditional(headers: RequestHeaders): boolean {
 
 /** Describes a hop whose response may come from the store or go into it. Any other gives `undefined`. */
 export function toCacheRequest(hop: CacheableHop): CacheRequest | undefined {
-	const {method, headers, options} = hop;
+	const {method, headers, settings} = hop;
 	const isCachedMethod = method === 'GET' || method === 'HEAD' || (method === 'POST' && !isConditional(headers));
 	const range = method === 'GET' && headers.range !== undefined ? parseRange(headers.range) : undefined;
 	const isForOrigin = (headers.range !== undefined && !range) || (headers['if-match'] ?? headers['if-unmodified-since'] ?? headers.upgrade) !== undefined;
@@ -42,11 +41,11 @@ export function toCacheRequest(hop: CacheableHop): CacheRequest | undefined {
 	return {
 		key: requestKey(hop, resource),
 		resource: method === 'POST' ? undefined : resource,
-		partition: hop.partition ?? {id: '', admitsUnlabelled: true},
+		partition: partitionOf(settings, hop.url),
 		range,
 		method,
 		headers,
 		directives: parseDirectives(headers),
-		options,
+		options: settings.cacheOptions,
 	};
 }

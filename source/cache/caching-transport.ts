@@ -24,7 +24,7 @@ export const cachingTransport: CachingTransport = async hop => {
 	const {action, entry} = chooseStrategy(request, lookup.entries, now);
 	if (request.range) {
 		// Part of a compressed body cannot be decoded.
-		const isUsable = action === 'serve' && (hop.decompress === false || (entry.headers['content-encoding'] ?? 'identity') === 'identity');
+		const isUsable = action === 'serve' && (!hop.settings.decompress || (entry.headers['content-encoding'] ?? 'identity') === 'identity');
 		return isUsable ? answerFrom(entry, request, now) : passOn(hop, cache);
 	}
 

@@ -1,4 +1,5 @@
 import type {IncomingMessage} from 'node:http';
+import type {Values} from '../options/state.js';
 
 /** How the cache decides what is fresh and what is kept. */
 export type CacheOptions = {
@@ -63,13 +64,8 @@ export type CacheStore = {
 /** Lower-cased names, with the values that go on the wire. */
 export type RequestHeaders = Record<string, string | string[]>;
 
-/** The hops that may be given one another's responses. It stands for all that shapes a response but is not in the URL, the headers or the body. */
-export type Partition = {
-	/** A digest that is the same in every process. Empty for a hop with nothing of the kind. */
-	readonly id: string;
-	/** Whether it takes entries that do not say which partition they are from. */
-	readonly admitsUnlabelled: boolean;
-};
+/** The options that say how a hop connects and how its response is read. */
+export type HopSettings = Readonly<Pick<Values, 'agent' | 'cacheOptions' | 'createConnection' | 'decompress' | 'h2session' | 'http2' | 'https' | 'proxy' | 'request'>>;
 
 /** One request to one URL, with the means to send it on to the network. */
 export type CacheableHop = {
@@ -81,12 +77,9 @@ export type CacheableHop = {
 	readonly body: string | Uint8Array | undefined;
 	/** The body is streamed or written by the caller, so it cannot be part of a key. */
 	readonly hasStreamedBody: boolean;
-	readonly partition?: Partition;
-	/** The caller decodes the body by its `content-encoding`. */
-	readonly decompress?: boolean;
+	readonly settings: HopSettings;
 	/** The `cache` option as given, so not yet known to be a store. */
 	readonly store: unknown;
-	readonly options: CacheOptions;
 	/** Aborts when the caller gives the hop up, by failing, timing out or aborting. Made on first use. */
 	readonly signal: AbortSignal;
 	/** The `beforeCache` hooks. */

@@ -29,7 +29,7 @@ test('a record with several variants opens', async t => {
 	}
 });
 
-for (const sample of ['store-0.1']) {
+for (const sample of ['store-0.1', 'store-with-variants']) {
 	for (const [kind, wrap] of Object.entries({'a Map': (rows: Map<string, string>) => rows, 'a database': (rows: Map<string, string>) => new Database(rows)})) {
 		test(`${sample} in ${kind} is served, and kept beside new entries`, async t => {
 			const client = offline(wrap(await rowsOf(sample)));
@@ -53,3 +53,15 @@ for (const sample of ['store-0.1']) {
 		});
 	}
 }
+
+test('an entry with no partition goes only to requests that bring no more than their own authorities', async t => {
+	const client = offline(await rowsOf('store-0.1'));
+	const settings = [{}, {certificateAuthority: 'authority'}, {certificate: 'certificate'}, {checkServerIdentity() {}}];
+	t.deepEqual(await Promise.all(settings.map(async https => (await client(secure, {https})).statusCode)), [200, 200, 504, 504]);
+});
+
+test('a stored partition is found by the same settings', async t => {
+	const client = offline(await rowsOf('store-with-variants'));
+	t.is(await client(secure, {https: {certificateAuthority: 'authority'}, cacheOptions: {connectionName: 'gateway'}}).text(), 'anyone');
+	t.is((await client(secure)).statusCode, 504);
+});

@@ -100,6 +100,7 @@ test('an empty entry has no first byte, and is its own end', async t => {
 test('part of a compressed entry is not given to a caller who would decode it', async t => {
 	const {get} = await serveStored(t, {headers: {...fresh, 'content-encoding': 'gzip'}, body: gzipSync('text')});
 	t.is((await get({range: 'bytes=1-2'})).body, 'origin');
+	t.deepEqual((await get({range: 'bytes=1-2'}, {decompress: false})).rawBody, gzipSync('text').subarray(1, 3));
 });
 
 test('a part does not carry the digests of the whole content', async t => {

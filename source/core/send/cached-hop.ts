@@ -1,6 +1,6 @@
 import type {IncomingMessage} from 'node:http';
 import type {
-	CacheableHop, CacheOptions, CachingTransport, RequestHeaders,
+	CacheableHop, CachingTransport, HopSettings, RequestHeaders,
 } from '../../cache/types.js';
 import {cancelChore, startChore} from '../../clock.js';
 import {CacheError} from '../../errors.js';
@@ -30,7 +30,7 @@ export class CachedHop implements CacheableHop {
 	readonly body: string | Uint8Array | undefined;
 	readonly hasStreamedBody: boolean;
 	readonly store: unknown;
-	readonly options: CacheOptions;
+	readonly settings: HopSettings;
 	readonly hooks: CacheableHop['hooks'];
 	readonly #state: OptionState;
 	readonly #digest: DigestFlow | undefined;
@@ -49,7 +49,7 @@ export class CachedHop implements CacheableHop {
 		this.body = inMemory(values.body);
 		this.hasStreamedBody = sides?.bodyToSend !== undefined || (values.body !== undefined && this.body === undefined);
 		this.store = values.cache;
-		this.options = values.cacheOptions;
+		this.settings = values;
 		this.hooks = values.hooks.beforeCache;
 	}
 
