@@ -312,6 +312,12 @@ export class Attempt implements Sender {
 			this.state.own('headers').deleteAutomatic('content-length');
 		}
 
+		if (values.conventions.timesEachHop) {
+			this.#deadline?.set(undefined);
+			this.#deadline = undefined;
+			this.#firstSentAt = undefined;
+		}
+
 		this.#firstSentAt ??= now();
 		if (values.timeout.request !== undefined) {
 			this.#deadline ??= new Deadline(this.#firstSentAt, limit => {
@@ -411,6 +417,8 @@ export class Attempt implements Sender {
 		this.downloaded.start(reader.total);
 		if (isStreamed && this.#stage === 'running') {
 			sides.respond(response, this.exchange?.isUploading ?? false);
+		} else if (!sides && values.conventions.announcesResponse === 'head') {
+			this.request.emit('response', response);
 		}
 
 		this.#assertRunning();

@@ -1,5 +1,5 @@
 import type {RequestError} from '../errors.js';
-import {withoutCredentials} from '../formats/url-credentials.js';
+import {hrefWithoutCredentials, withoutCredentials} from '../formats/url-credentials.js';
 import type {Values} from '../options/state.js';
 import {DebugLog, isLogging} from './debug-log.js';
 import {
@@ -43,7 +43,7 @@ export class Call {
 
 		if (channels.responseStart.hasSubscribers) {
 			publishResponseStart({
-				requestId: this.id, url, statusCode, headers: structuredClone({...headers}), isFromCache,
+				requestId: this.id, url: hrefWithoutCredentials(url), statusCode, headers: structuredClone({...headers}), isFromCache,
 			});
 		}
 	}
@@ -52,14 +52,14 @@ export class Call {
 		this.log?.ended();
 		if (channels.responseEnd.hasSubscribers) {
 			publishResponseEnd({
-				requestId: this.id, url, statusCode, bodySize, timings,
+				requestId: this.id, url: hrefWithoutCredentials(url), statusCode, bodySize, timings,
 			});
 		}
 	}
 
 	reportRedirect({url, statusCode}: PlainResponse, target: URL): void {
 		publishRedirect(() => ({
-			requestId: this.id, fromUrl: url, toUrl: publicUrl(target), statusCode,
+			requestId: this.id, fromUrl: hrefWithoutCredentials(url), toUrl: publicUrl(target), statusCode,
 		}));
 	}
 

@@ -5,11 +5,11 @@ import {fetchFor} from '../helpers/fetch/fetch.js';
 import {streamCall} from '../helpers/instance.js';
 import {iterateMessages} from '../helpers/messages/iterate-messages.js';
 import {paginate, paginateAll} from '../helpers/paginate.js';
-import {optionsForCall, type Overrides} from '../options/for-call.js';
+import {optionsForCall, type CallOptions, type Overrides} from '../options/for-call.js';
 import {assertAnyKind, assertKind, mismatch} from '../options/kinds.js';
 import {mergeOptions, Options, stateOf} from '../options/options.js';
 import type {OptionsInit} from '../options/types.js';
-import {dispatch} from './dispatch.js';
+import {dispatch, type Launch} from './dispatch.js';
 import type {
 	ExtendOptions, Got, HandlerFunction, InstanceDefaults,
 } from './types.js';
@@ -69,10 +69,9 @@ function extend(base: InstanceDefaults, items: Array<Got | Options | ExtendOptio
 export function create(given: InstanceDefaults): Got {
 	const defaults = ownDefaults(given);
 
-	const caller = (overrides?: Overrides): Caller => (url, options, callDefaults) => {
-		const call = optionsForCall(url, options, callDefaults === undefined ? defaults.options : callDefaults, overrides);
-		return (stateOf(call.options).values.conventions.dispatch ?? dispatch)(call, defaults.handlers);
-	};
+	const send = (call: CallOptions, launch?: Launch): unknown => (stateOf(call.options).values.conventions.dispatch ?? dispatch)(call, defaults.handlers, launch);
+	const caller = (overrides?: Overrides): Caller => (url, options, callDefaults) =>
+		send(optionsForCall(url, options, callDefaults === undefined ? defaults.options : callDefaults, overrides));
 
 	// Only the instance itself takes defaults as a third argument.
 	const shortcut = (overrides: Overrides): Caller => {
@@ -84,7 +83,7 @@ export function create(given: InstanceDefaults): Got {
 
 	const got = caller() as Got;
 	const each = (url?: string | URL | OptionsInit, options?: OptionsInit) => inCallersContext(paginate(got, url, options));
-	const helperCall = (url: unknown, options: unknown) => streamCall(defaults.options, url, options, (call, launch) => dispatch(call, defaults.handlers, launch));
+	const helperCall = (url: unknown, options: unknown) => streamCall(defaults.options, url, options, send);
 
 	Object.defineProperty(got, 'defaults', {value: defaults, enumerable: true});
 	return Object.assign(got, errors, shortcuts(), {

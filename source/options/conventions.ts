@@ -48,6 +48,8 @@ export type Conventions = {
 	/** The body goes along when user code moves a request to another origin. */
 	movesBody?: boolean;
 
+	/** A GET keeps the body that the `beforeRequest` hooks leave it with, as if `allowGetBody` were on. */
+	trustsHooksWithBody?: boolean;
 	/** Whether `http2` may go around this `agent.https`, which then serves only servers that pick HTTP/1.1. */
 	isAgentOnlyForHttp1?(agent: Agent): boolean;
 	/** `timeout.request` starts afresh with each hop. */

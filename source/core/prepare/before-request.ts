@@ -47,6 +47,7 @@ export async function runBeforeRequest(owner: HookOwner, options: Options, retry
 		owner.dropWrittenBody();
 	}
 
+	values.allowGetBody ||= values.body !== undefined && values.conventions.trustsHooksWithBody === true;
 	assertBodyAllowed(values);
 	if (step.replacedPayload) {
 		await serializePayload(state);

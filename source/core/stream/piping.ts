@@ -13,7 +13,7 @@ const neverPipedIn = new Set(['host', 'authorization', 'cookie', 'cookie2', 'set
 const lengthLast = ([one]: Header, [other]: Header): number => Number(one === 'content-length') - Number(other === 'content-length');
 
 /** The headers that are about the message, rather than about the connection that it came on. */
-function endToEndHeaders(headers: IncomingHttpHeaders): Header[] {
+export function endToEndHeaders(headers: IncomingHttpHeaders): Header[] {
 	const entries = Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value] as Header);
 	const listed = new Set(entries
 		.filter(([name]) => name === 'connection' || name === 'proxy-connection')
