@@ -1,7 +1,7 @@
 // Bundles what `tsc` wrote to .build/. Loading the many small files one by one would be most of the import time.
 import {dts} from 'rollup-plugin-dts';
 import {commonjs} from './source/packaging/commonjs.js';
-import {declarationEntries} from './source/packaging/declarations.js';
+import {declarationEntry} from './source/packaging/declarations.js';
 import {requirableDependencies} from './source/packaging/dependencies.js';
 import {synchronousPackages} from './source/packaging/synchronous-packages.js';
 
@@ -11,8 +11,6 @@ const entries = extension => ({
 	v14: `.build/editions/v14/index${extension}`,
 });
 
-const layout = {dir: 'dist', hoistTransitiveImports: false, minifyInternalExports: false};
-
 // Rollup would name the chunk that all entries share after whichever module came last.
 const chunkName = ({moduleIds}) => moduleIds.some(id => /[\\/]core[\\/]request\./.test(id)) ? 'core' : '[name]';
 
@@ -20,7 +18,9 @@ const code = {
 	input: entries('.js'),
 	plugins: [synchronousPackages(), requirableDependencies(), commonjs()],
 	output: {
-		...layout,
+		dir: 'dist',
+		hoistTransitiveImports: false,
+		minifyInternalExports: false,
 		format: 'cjs',
 		exports: 'named',
 		strict: false,
@@ -33,13 +33,14 @@ const code = {
 	},
 };
 
-const declarations = {
-	input: entries('.d.ts'),
+// One file for each entry. Older compilers name a type by the file that declares it, so a shared one would be out of their reach.
+const declarations = Object.entries(entries('.d.ts')).map(([name, input]) => ({
+	input,
 	external: /^node:/,
-	plugins: [declarationEntries(), dts()],
-	output: {...layout, entryFileNames: '[name].d.cts', chunkFileNames: chunk => `chunks/${chunkName(chunk)}.d.cts`},
-};
+	plugins: [declarationEntry(name), dts()],
+	output: {file: `dist/${name}.d.cts`},
+}));
 
-const config = [code, declarations];
+const config = [code, ...declarations];
 
 export default config;

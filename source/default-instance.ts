@@ -5,5 +5,8 @@ import type {Got} from './instance/types.js';
 
 const instance: Got = create({options: new Options(), handlers: [], mutableDefaults: false});
 
-/** The default instance. It is also what `require()` gives, so it carries every export. */
-export const got: Got & typeof namedExports & {got: Got; default: Got} = Object.assign(instance, namedExports, {got: instance, default: instance});
+/** The default instance is also what `require()` gives, so it carries every export. */
+export type GotModule = Got & typeof namedExports & {got: Got; default: Got};
+
+/** The default instance. */
+export const got: GotModule = Object.assign(instance, namedExports, {got: instance, default: instance});

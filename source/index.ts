@@ -1,6 +1,7 @@
 export {got, got as default, got as 'module.exports'} from './default-instance.js';
 export * from './named-exports.js';
 
+export type {GotModule} from './default-instance.js';
 export type * from './instance/types.js';
 export type {CancelableRequest, RequestPromise} from './as-promise/request-promise.js';
 export type {StandardSchemaV1, StandardSchemaV1InferOutput, StandardSchemaV1Issue} from './as-promise/standard-schema.js';

@@ -41,8 +41,7 @@ type FetchHeaders = {[name: string]: any; append(name: string, value: string): v
 
 type Body = string | ArrayBufferView | ArrayBuffer | Blob | Readable | NodeJS.ReadableStream | Iterable<unknown> | AsyncIterable<unknown> | FormData | {getReader(): unknown};
 
-/** The options that a call or `extend()` takes. */
-export type OptionsInit = {
+type OptionFields = {
 	/** The URL, if it is not the first argument. It is never inherited. */
 	url?: string | URL;
 
@@ -317,6 +316,9 @@ export type OptionsInit = {
 	preserveHooks?: boolean;
 };
 
+/** The options that a call or `extend()` takes. Each may be `undefined`, under `exactOptionalPropertyTypes` too. */
+export type OptionsInit = {[Name in keyof OptionFields]?: OptionFields[Name] | undefined};
+
 export type OptionName = Exclude<keyof OptionsInit, 'preserveHooks'>;
 
 /** Options that read back in a narrower form than they are given in. */
@@ -337,7 +339,7 @@ type MayBeUnset =
 	| 'body' | 'json' | 'form' | 'encoding' | 'maxResponseSize' | 'signal' | 'cookieJar' | 'h2session' | 'request'
 	| 'createConnection' | 'dnsLookup' | 'dnsLookupIpVersion' | 'localAddress' | 'maxHeaderSize' | 'integrity';
 
-type Unchanged = Pick<OptionsInit, MayBeUnset> & Required<Omit<OptionsInit, MayBeUnset | keyof Narrowed | 'preserveHooks'>>;
+type Unchanged = Pick<OptionsInit, MayBeUnset> & Required<Omit<OptionFields, MayBeUnset | keyof Narrowed | 'preserveHooks'>>;
 
 /** Every option in its normalised form, as `Options#toJSON()` gives them. */
 export type InternalsType = Unchanged & Narrowed;

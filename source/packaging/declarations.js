@@ -1,15 +1,19 @@
-/** A Rollup plugin that writes each entry's declarations twice, over the one set that is bundled as CommonJS. */
-export const declarationEntries = () => ({
-	name: 'declaration-entries',
+/** A Rollup plugin for an entry's declarations. They are bundled as CommonJS, and get a cover for ES modules. */
+export const declarationEntry = name => ({
+	name: 'declaration-entry',
 
-	generateBundle(_options, bundle) {
-		for (const {name} of Object.values(bundle).filter(({isEntry}) => isEntry)) {
-			// To an ES module, the default export of a CommonJS file is all of it. So the instance is taken by its name.
-			const source = `export * from './${name}.cjs';\nexport {got as default} from './${name}.cjs';\n`;
-			this.emitFile({type: 'asset', fileName: `${name}.d.ts`, source});
-		}
+	transform: {
+		order: 'pre',
+		handler: code => code
+			// TypeScript before 5.6 cannot read this name, and only Node needs it.
+			.replace(/, got as 'module\.exports'/, '')
+			// It would make each entry's declaration of a class a stranger to the others'.
+			.replaceAll(/^\s*#private;\n/gm, ''),
 	},
 
-	// TypeScript before 5.6 cannot read this name, and only Node needs it.
-	transform: {order: 'pre', handler: code => code.replace(/, got as 'module\.exports'/, '')},
+	generateBundle() {
+		// To an ES module, the default export of a CommonJS file is all of it. So the instance is taken by its name.
+		const source = `export * from './${name}.cjs';\nexport {got as default} from './${name}.cjs';\n`;
+		this.emitFile({type: 'asset', fileName: `${name}.d.ts`, source});
+	},
 });
