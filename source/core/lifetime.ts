@@ -111,6 +111,11 @@ export abstract class Lifetime {
 	}
 
 	async sleep(milliseconds: number): Promise<void> {
+		// With nothing to wait for, a fake clock need not be advanced.
+		if (milliseconds <= 0) {
+			return this.race(nextTurn());
+		}
+
 		let timer: Timer | undefined;
 		try {
 			await this.race(new Promise<void>(resolve => {
