@@ -17,7 +17,7 @@ export function hideInQuery(query: string): string {
 /** Hides the credentials and the secret parameters of a URL, which may be relative or malformed. OAuth puts tokens in the fragment too. */
 export function hideInUrl(url: string): string {
 	return url
-		.replace(/^((?:[a-z][a-z\d+.-]*:)?[/\\]{2})[^/?#]*@/i, `$1${hidden}@`)
+		.replace(/^(https?:[/\\]*|(?:[a-z][a-z\d+.-]*:)?[/\\]{2,})[^/\\?#]*@/i, `$1${hidden}@`)
 		.replace(/^([^?#]*\?)([^#]+)/, (_match, path: string, query: string) => path + hideInQuery(query))
 		.replace(/#(.+)/s, (_match, fragment: string) => `#${hideInQuery(fragment)}`);
 }

@@ -13,6 +13,9 @@ type Merge<Base, Later> = Omit<Base, keyof Later> & Later;
 type Flatten<T> = {[Key in keyof T]: T[Key]} & unknown;
 type Input = string | URL;
 
+/** Inferred, so that these declarations still compile with typings of Node that have no `fetch`. */
+type GlobalFetch = typeof globalThis extends {fetch: infer Fetch} ? Fetch : never;
+
 export type GotReturn = Request | RequestPromise;
 
 /** Wraps each call once. It may edit the options, delay or skip `next`, and replace the result. */
@@ -192,7 +195,7 @@ type Members<O> = {
 	const openai = new OpenAI({fetch: client.fetch});
 	```
 	*/
-	fetch: typeof globalThis.fetch;
+	fetch: GlobalFetch;
 
 	/** Merges option objects and `Options`, left to right, into a new `Options`. */
 	mergeOptions: typeof mergeOptions;

@@ -70,6 +70,19 @@ test('logs no secret and no body, and of an error only its code', async t => {
 	]);
 });
 
+test('names the hop that could not connect, and keeps the number for a retry that a hook asks for', async t => {
+	const closed = `127.0.0.1:${await closedPort(t)}`;
+	const {url} = await serveStatuses(t, [200]);
+	const lines = await logOf(`
+		await got('https://${closed}', {http2: true, retry: 0}).catch(() => {});
+		await got('https://${closed}', {proxy: 'http://hunter:hunter@${closed}', retry: 0}).catch(() => {});
+		await got('${url}', {hooks: {afterResponse: [(response, retry) => retry({})]}});
+	`);
+	t.deepEqual(lines.filter(line => /GET|failed|hunter/.test(line)), [
+		`#1 > GET https://${closed}/`, '#1 * failed with ECONNREFUSED', `#2 > GET https://${closed}/`, '#2 * failed with ECONNREFUSED', `#3 > GET ${url}/`, `#3 > GET ${url}/`,
+	]);
+});
+
 test('escapes control characters', async t => {
 	const {url} = await serveRaw(t, socket => socket.end('HTTP/1.1 204 OK\r\nx-a: \u001B[2J\u009B\ta\r\n\r\n', 'latin1'));
 	const lines = await logOf(`await got('${url}', {insecureHTTPParser: true});`);

@@ -75,6 +75,18 @@ test('hides secrets in the URL, the proxy, the headers and the options', t => {
 	}
 });
 
+test('hides credentials in every spelling of a URL, in time that does not grow with the square of its length', t => {
+	for (const start of ['//', String.raw`\\`, 'http:', 'HTTPS:/', 'ftp:///']) {
+		t.true(curl({headers: {location: `${start}hunter:hun@ter@127.0.0.1/a@b`}}).includes(`location: ${start}REDACTED@127.0.0.1/a@b`));
+	}
+
+	t.true(curl({headers: {link: '</?key=hunter>; rel=next'}}).includes('link: </?key=REDACTED>; rel=next'));
+	for (const piece of '/\\?#&=<a%') {
+		const text = piece.repeat(200_000);
+		t.true(curl({headers: {location: text, link: text}}).includes(text));
+	}
+});
+
 test('never prints TLS keys', t => {
 	const {key, cert, passphrase} = clientIdentity('client-a');
 	t.is(curl({https: {key, certificate: cert, passphrase}}, true), curl({}, true));

@@ -135,9 +135,12 @@ test('an instance remembers 1,000 users, and forgets the one unused for longest'
 
 	await hopsFor(0);
 	await hopsFor(1);
-	for (let start = 2; start < 1000; start += 499) {
-		await Promise.all(Array.from({length: 499}, async (_, index) => hopsFor(start + index)));
-	}
+	let next = 2;
+	await Promise.all(Array.from({length: 10}, async () => {
+		while (next < 1000) {
+			await hopsFor(next++);
+		}
+	}));
 
 	t.deepEqual([await hopsFor(0), await hopsFor(1000), await hopsFor(0), await hopsFor(1)], [1, 2, 1, 2]);
 });

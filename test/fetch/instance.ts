@@ -1,6 +1,7 @@
 import {AsyncLocalStorage} from 'node:async_hooks';
 import {setTimeout as sleep} from 'node:timers/promises';
 import test from 'ava';
+import {File as OtherFile, FormData as OtherFormData} from 'formdata-node';
 import {CookieJar} from 'tough-cookie';
 import got, {MaxRedirectsError, type HandlerFunction} from '../../source/index.js';
 import {serveProxy} from '../helpers/proxy-servers.js';
@@ -18,6 +19,20 @@ test('the call\'s headers and query win over the instance\'s, name by name', asy
 	await fetch(new Request(`${url}/other?a=2`));
 	t.deepEqual(seen.map(request => request.url), ['/api/items?a=1&b=%7e%20&c', '/api/items:batch?a=1&b=1&b=2', '/api/items:batch?a=1&b=1&b=2', '/other?b=1&b=2&a=2']);
 	t.like(seen[0].headers, {'x-a': 'instance', 'x-b': 'call'});
+});
+
+test('the instance\'s `content-type` describes text and bytes, but not a body that knows its own', async t => {
+	const {url, seen} = await serveRecording(t);
+	const {fetch} = got.extend({headers: {'content-type': 'application/json'}});
+	const foreign = new OtherFormData();
+	foreign.append('file', new OtherFile(['content'], 'a.txt'));
+	for (const body of ['{}', new Uint8Array(1), new Blob(['{}']), new Blob([], {type: 'text/csv'}), new URLSearchParams(), new FormData(), foreign]) {
+		await fetch(url, {method: 'POST', body: body as any});
+	}
+
+	const types = ['application/json', 'application/json', 'application/json', 'text/csv', 'application/x-www-form-urlencoded', 'multipart/form-data', 'multipart/form-data'];
+	t.deepEqual(seen.map(({headers}) => headers['content-type']!.split(';')[0]), types);
+	t.true(seen.at(-1)!.body.includes('\r\n\r\ncontent\r\n'));
 });
 
 test('`allowAbsoluteUrls: false` confines it', async t => {

@@ -1,11 +1,13 @@
 import {isOneShot} from '../../core/prepare/body-source.js';
 import type {RedirectRules} from '../../options/conventions.js';
+import type {HeaderStore} from '../../options/header-store.js';
+import {isBlob, isFormData} from '../../options/kinds.js';
 import {stateOf, type Options} from '../../options/options.js';
 import {initialValues, type Values} from '../../options/state.js';
 import type {OptionsInit} from '../../options/types.js';
 import type {StreamCall} from '../instance.js';
 import type {MakeCall} from './fetch.js';
-import type {FetchArguments} from './read-arguments.js';
+import {textType, type FetchArguments} from './read-arguments.js';
 
 const becomesGet = ({method}: Values, status: number): boolean => status === 303 ? method !== 'HEAD' : status < 303 && method === 'POST';
 
@@ -35,6 +37,17 @@ function addQuery(url: URL, query: string): void {
 	}
 
 	url.search = `${url.search ? `${url.search}&` : '?'}${query}`;
+}
+
+/** A form or a typed blob knows what it is. Of text, the instance may know better. */
+function applyBodyType(headers: HeaderStore, {body, type}: FetchArguments): void {
+	if (isFormData(body) || (isBlob(body) ? body.type : type && type !== textType)) {
+		headers.delete('content-type');
+	}
+
+	if (type) {
+		headers.setAutomatic('content-type', type);
+	}
 }
 
 /** `no-store` keeps clear of the instance's cache. The other two have it ask the server. */
@@ -86,15 +99,13 @@ export function fetchOptions(given: FetchArguments, defaults: Options, makeCall:
 		addQuery(options.url!, query);
 	}
 
-	if (given.type) {
-		headers.setAutomatic('content-type', given.type);
-	}
-
 	if (body === undefined) {
 		Object.assign(values, {body, json: undefined, form: undefined});
 		if (['POST', 'PUT', 'PATCH'].includes(method)) {
 			headers.set('content-length', '0');
 		}
+	} else if (!given.headers.has('content-type')) {
+		applyBodyType(headers, given);
 	}
 
 	applyCacheMode(options, given.cache);

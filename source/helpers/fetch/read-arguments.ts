@@ -18,6 +18,8 @@ export type FetchArguments<Content = Body> = Payload<Content> & {
 	request: Request | undefined;
 };
 
+export const textType = 'text/plain;charset=UTF-8';
+
 // Node's own types lack `cache`.
 type Init = RequestInit & {cache?: string};
 
@@ -33,7 +35,7 @@ function payloadOf(body: unknown): Payload {
 		return payloadOf(new Uint8Array(body));
 	}
 
-	if (isFormData(body)) {
+	if (body instanceof FormData) {
 		const copy = new FormData();
 		for (const [name, value] of body) {
 			// The encoder leaves a name's line breaks as they are.
@@ -43,11 +45,11 @@ function payloadOf(body: unknown): Payload {
 		return {body: copy};
 	}
 
-	if (isBlob(body) || isNodeStream(body) || hasMethod(body, 'getReader') || hasMethod(body, Symbol.asyncIterator)) {
+	if (isFormData(body) || isBlob(body) || isNodeStream(body) || hasMethod(body, 'getReader') || hasMethod(body, Symbol.asyncIterator)) {
 		return {body: body as Blob};
 	}
 
-	return {body: String(body), type: `${isSearchParameters(body) ? 'application/x-www-form-urlencoded' : 'text/plain'};charset=UTF-8`};
+	return {body: String(body), type: isSearchParameters(body) ? 'application/x-www-form-urlencoded;charset=UTF-8' : textType};
 }
 
 /** A `Request` shows every body as a stream. That it was given as one shows only in that `no-cors` is refused. */

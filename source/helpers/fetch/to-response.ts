@@ -1,5 +1,6 @@
 import type {PlainResponse} from '../../core/receive/response.js';
 import {headerLines} from '../../formats/header-lines.js';
+import {withoutCredentials} from '../../formats/url-credentials.js';
 
 type Facts = Pick<Response, 'status' | 'statusText' | 'ok' | 'url' | 'redirected' | 'type'>;
 
@@ -23,6 +24,6 @@ export function toResponse(message: PlainResponse, body: ReadableStream<Uint8Arr
 	});
 
 	return withFacts(response, {
-		status, statusText, ok: response.ok, url: message.url.split('#', 1)[0]!, redirected: message.redirectUrls.length > 0, type: 'basic',
+		status, statusText, ok: response.ok, url: withoutCredentials(new URL(message.url)).href.split('#', 1)[0]!, redirected: message.redirectUrls.length > 0, type: 'basic',
 	});
 }
