@@ -1,6 +1,6 @@
 import {AsyncResource} from 'node:async_hooks';
 import {
-	cancelChore, now, since, startChore, Timer,
+	cancelChore, nextTurn, now, since, startChore, Timer,
 } from '../clock.js';
 import type {RequestError} from '../errors.js';
 import type {Values} from '../options/state.js';
