@@ -2,6 +2,7 @@ import {AsyncResource} from 'node:async_hooks';
 import {randomUUID} from 'node:crypto';
 import {markKey, recordKeys} from './keys.js';
 import {queuePatience, waitAtMost} from './patience.js';
+import {decodeRecord, encodeRecord} from './record.js';
 import type {Rows} from './rows.js';
 
 /** A random text that stands for one change to a resource. `undefined` if no recent change is known. */
@@ -42,7 +43,7 @@ export class Invalidations {
 	}
 
 	markOf(resource: string | undefined): Promise<Mark> | undefined {
-		return resource === undefined || this.#rows.isLocal ? undefined : this.#rows.get(markKey(resource));
+		return resource === undefined || this.#rows.isLocal ? undefined : this.#rows.get(markKey(resource)).then(row => row === undefined ? undefined : decodeRecord(row, 'GET')?.mark);
 	}
 
 	invalidate(resource: string): Promise<void> {
@@ -75,14 +76,11 @@ export class Invalidations {
 
 	/** Repeats one invalidation that failed, for the sake of other processes. Each takes its turn. */
 	repeatOne(): void {
-		for (const [resource, debt] of this.#debts) {
-			if (!debt.payment) {
-				this.#debts.delete(resource);
-				this.#debts.set(resource, debt);
-				void this.#pay(debt);
-			}
-
-			break;
+		const [resource, debt] = this.#debts.entries().next().value ?? [];
+		if (debt && !debt.payment) {
+			this.#debts.delete(resource!);
+			this.#debts.set(resource!, debt);
+			void this.#pay(debt);
 		}
 	}
 
@@ -97,7 +95,8 @@ export class Invalidations {
 	async #write(resource: string): Promise<void> {
 		const deleteRecords = () => Promise.all(recordKeys(resource).map(key => this.#rows.delete(key)));
 		const deletion = deleteRecords();
+		const leaveMark = () => this.#rows.overwrite(markKey(resource), encodeRecord({mark: randomUUID(), entries: []}), markLifetime);
 		// A writer looks at the mark after its write. Either it sees this one, or its record is there for the second deletion.
-		await Promise.all([deletion, this.#rows.isLocal || this.#rows.overwrite(markKey(resource), randomUUID(), markLifetime).then(deleteRecords)]);
+		await Promise.all([deletion, this.#rows.isLocal || leaveMark().then(deleteRecords)]);
 	}
 }

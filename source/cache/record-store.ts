@@ -48,12 +48,14 @@ export class RecordStore {
 		const reading = this.#readInTurn(key);
 		const marking = invalidations.markOf(resource);
 		const [row, mark] = marking ? await Promise.all([reading, marking]) : [await reading];
-		invalidations.repeatOne();
+		if (!invalidations.areAllConfirmed) {
+			invalidations.repeatOne();
+		}
 
 		const main = isTrusted ? ifCurrent(this.#recent.decode(key, row, request.method), mark) : undefined;
 		const entries = main?.variants ? await this.#withVariants(request, main, mark) : main?.entries ?? [];
 		return {
-			entries, main, mark, startedAt,
+			entries: this.#withinOwnTimeToLive(entries), main, mark, startedAt,
 		};
 	}
 
@@ -108,6 +110,12 @@ export class RecordStore {
 		const records = await Promise.all(variantKeys(request, main).map(async key => ifCurrent(this.#recent.decode(key, await this.#readInTurn(key), request.method), mark)));
 		const variants = records.flatMap(record => record?.generation === main.variants!.generation ? record.entries : []);
 		return [...variants, ...main.entries].sort((a, b) => b.receivedAt - a.receivedAt);
+	}
+
+	/** Writing a main record for a variant's sake gives its own entry a new lease in the store. */
+	#withinOwnTimeToLive(entries: readonly Entry[]): readonly Entry[] {
+		const limit = this.#rows.ownTimeToLive;
+		return limit === Infinity ? entries : entries.filter(({receivedAt}) => Date.now() - receivedAt <= limit);
 	}
 
 	#readInTurn(key: string): Promise<string | undefined> {

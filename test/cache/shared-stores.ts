@@ -150,7 +150,8 @@ test('a hit takes one round trip to the store', async t => {
 	const log: string[] = [];
 	cache.carry = async (apply, operation) => {
 		log.push(operation);
-		log.push(await setImmediate('answer'));
+		await setImmediate();
+		log.push('answer');
 		return apply();
 	};
 

@@ -168,7 +168,7 @@ test('a store is told to keep an entry for as long as staleIfError may use it', 
 	t.deepEqual(days, [8, 25]);
 });
 
-test('staleIfError must be a number that is not negative', async t => {
+test('staleIfError must be a number that is not negative', t => {
 	for (const staleIfError of [-1, Number.NaN, '60', true] as any[]) {
 		t.throws(() => got.extend({cacheOptions: {staleIfError}}), {message: /cacheOptions\.staleIfError/});
 	}
@@ -183,5 +183,5 @@ test('one user\'s background refresh does not hold up another\'s', async t => {
 
 	await until(() => seen.length === 4);
 	open();
-	t.deepEqual(seen.slice(2).map(({headers}) => headers.cookie).sort(), ['a', 'b']);
+	t.deepEqual(new Set(seen.slice(2).map(({headers}) => headers.cookie)), new Set('ab'));
 });

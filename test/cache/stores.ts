@@ -7,7 +7,9 @@ import Keyv from 'keyv';
 import QuickLRU from 'quick-lru';
 import {BoundedStore} from '../../source/cache/shared-store.js';
 import got, {CacheError} from '../../source/index.js';
-import {fresh, gate, serveCached} from './helpers/serve-cached.js';
+import {
+	fresh, gate, passTime, serveCached,
+} from './helpers/serve-cached.js';
 
 // The version that http2-wrapper depends on.
 const OldQuickLRU = createRequire(createRequire(import.meta.url).resolve('http2-wrapper'))('quick-lru');
@@ -180,6 +182,15 @@ test('stores are told to keep a record a day past its use, or for their own ttl'
 	await client(url, {cache: {...remoteStore(), set}});
 	await client(url, {cache: new Keyv({store: {...remoteStore(), set}, ttl: 7_200_000})});
 	t.deepEqual(hours, [27, 2]);
+});
+
+test('an entry is not used past the store\'s own ttl, although its record is still there', async t => {
+	const {client, url, cache} = await serveCached(t, [{headers: fresh}]);
+	Object.assign(cache, {ttl: 30_000});
+	await client(url);
+	t.true((await client(url)).isFromCache);
+	passTime(cache, 40);
+	t.false((await client(url)).isFromCache);
 });
 
 for (const [title, damage] of Object.entries<(record: string) => unknown>({
