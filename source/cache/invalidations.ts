@@ -43,7 +43,12 @@ export class Invalidations {
 	}
 
 	markOf(resource: string | undefined): Promise<Mark> | undefined {
-		return resource === undefined || this.#rows.isLocal ? undefined : this.#rows.get(markKey(resource)).then(row => row === undefined ? undefined : decodeRecord(row, 'GET')?.mark);
+		if (resource === undefined || this.#rows.isLocal) {
+			return undefined;
+		}
+
+		// Deleting a mark that cannot be read would let in what it keeps out.
+		return this.#rows.get(markKey(resource), this.#leaveMark).then(row => row === undefined ? undefined : decodeRecord(row, 'GET')?.mark);
 	}
 
 	invalidate(resource: string): Promise<void> {
@@ -95,8 +100,9 @@ export class Invalidations {
 	async #write(resource: string): Promise<void> {
 		const deleteRecords = () => Promise.all(recordKeys(resource).map(key => this.#rows.delete(key)));
 		const deletion = deleteRecords();
-		const leaveMark = () => this.#rows.overwrite(markKey(resource), encodeRecord({mark: randomUUID(), entries: []}), markLifetime);
 		// A writer looks at the mark after its write. Either it sees this one, or its record is there for the second deletion.
-		await Promise.all([deletion, this.#rows.isLocal || leaveMark().then(deleteRecords)]);
+		await Promise.all([deletion, this.#rows.isLocal || this.#leaveMark(markKey(resource)).then(deleteRecords)]);
 	}
+
+	readonly #leaveMark = (key: string): Promise<void> => this.#rows.overwrite(key, encodeRecord({mark: randomUUID(), entries: []}), markLifetime);
 }

@@ -18,7 +18,7 @@ export class Rows {
 	readonly #store: KeyvLike;
 	readonly #errorEvents: ErrorEvents | undefined;
 	readonly #writes = new Map<string, Writes>();
-	readonly #repairs = new Map<string, Promise<boolean>>();
+	readonly #repairs = new Map<string, Promise<{row: unknown} | undefined>>();
 	#isLocal: boolean;
 
 	constructor(store: KeyvLike) {
@@ -38,18 +38,25 @@ export class Rows {
 		return typeof ttl === 'number' && ttl > 0 ? ttl : Infinity;
 	}
 
-	/** A row that is missing or damaged is `undefined`. */
-	async get(key: string): Promise<string | undefined> {
+	/** A row that is missing or damaged is `undefined`. One that the store cannot read is deleted, or else given to `replace` and read again. */
+	async get(key: string, replace?: (key: string) => Promise<void>): Promise<string | undefined> {
+		let row: unknown;
 		try {
-			const row = await this.#get(key);
-			return typeof row === 'string' ? row : undefined;
+			row = await this.#get(key);
 		} catch (error) {
-			if (error instanceof Disconnection || !(error instanceof SyntaxError || await this.#repair(key))) {
+			if (error instanceof SyntaxError) {
+				return undefined;
+			}
+
+			const repaired = error instanceof Disconnection ? undefined : await this.#repair(key, replace);
+			if (!repaired) {
 				throw causeOf(error);
 			}
 
-			return undefined;
+			({row} = repaired);
 		}
+
+		return typeof row === 'string' ? row : undefined;
 	}
 
 	/** A write that was overtaken may have undone what came after it, so its row is deleted. */
@@ -107,25 +114,24 @@ export class Rows {
 		return result;
 	}
 
-	#repair(key: string): Promise<boolean> {
-		const repair = this.#repairs.get(key) ?? this.#deleteIfDamaged(key).finally(() => this.#repairs.delete(key));
+	#repair(key: string, replace = (key: string) => this.delete(key)): Promise<{row: unknown} | undefined> {
+		const repair = this.#repairs.get(key) ?? this.#replaceIfDamaged(key, replace).finally(() => this.#repairs.delete(key));
 		this.#repairs.set(key, repair);
 		return repair;
 	}
 
-	/** Parsers, decompressors and databases each have their own errors for a damaged row. What they share is that it fails every time, until it is deleted. */
-	async #deleteIfDamaged(key: string): Promise<boolean> {
+	/** Parsers, decompressors and databases each have their own errors for a damaged row. What they share is that it fails every time, until it is gone. */
+	async #replaceIfDamaged(key: string, replace: (key: string) => Promise<void>): Promise<{row: unknown} | undefined> {
 		try {
 			await this.#get(key);
-			return false;
+			return undefined;
 		} catch {}
 
 		try {
-			await this.delete(key);
-			await this.#get(key);
-			return true;
+			await replace(key);
+			return {row: await this.#get(key)};
 		} catch {
-			return false;
+			return undefined;
 		}
 	}
 }
