@@ -11,6 +11,9 @@ export const declarationEntry = name => ({
 			.replaceAll(/^\s*#private;\n/gm, ''),
 	},
 
+	// Where types import each other in a cycle, Rollup writes a namespace with getters, which rollup-plugin-dts cannot read.
+	renderChunk: {order: 'pre', handler: code => code.replaceAll(/\bget (\w+) \(\) { return ([\w$]+); }/g, '$1: $2')},
+
 	generateBundle() {
 		// To an ES module, the default export of a CommonJS file is all of it. So the instance is taken by its name.
 		const source = `export * from './${name}.cjs';\nexport {got as default} from './${name}.cjs';\n`;
