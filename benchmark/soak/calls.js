@@ -1,6 +1,7 @@
 import {Readable} from 'node:stream';
 import {text} from 'node:stream/consumers';
 import {bodyFor} from './body.js';
+import {faultySeries, soundSeries} from './series-calls.js';
 
 const cache = new Map();
 const cachedKeys = 50;
@@ -21,6 +22,7 @@ function onData(request, stop) {
 
 /** Each gives the body for `id`. */
 export const soundCalls = {
+	...soundSeries,
 	promise: (client, id) => client(`plain/${id}`).text(),
 	stream: (client, id) => text(client.stream(`plain/${id}`)),
 	gzip: (client, id) => client(`gzip/${id}`).text(),
@@ -36,6 +38,7 @@ export const soundCalls = {
 
 /** Each fails with one of `errors`, or without those gives the body after all. */
 export const faultyCalls = {
+	...faultySeries,
 	'reset, then retried': {
 		run: (client, id) => client(`reset-once/${id}`, {
 			retry: {limit: 1, delay: () => 0, shouldRetry: () => true},

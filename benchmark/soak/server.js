@@ -11,6 +11,34 @@ const fixture = name => readFileSync(new URL(`../../test/fixtures/tls/${name}`, 
 const gzip = {'content-encoding': 'gzip'};
 const half = bytes => bytes.subarray(0, bytes.length / 2);
 const cut = response => response.destroy(new Error('Cut on purpose'));
+const halves = bytes => [half(bytes), bytes.subarray(half(bytes).length)];
+const eventStream = {'content-type': 'text/event-stream'};
+const eventsOf = body => halves(body).map((data, index) => `id: ${index}\ndata: ${data}\n\n`);
+
+/** Cuts the first answer, and gives the rest to a request for a range. */
+function ranged(body, response, {headers}) {
+	const etag = '"1"';
+	const start = Number(/\d+/.exec(headers.range)?.[0] ?? 0);
+	if (start > 0) {
+		response.writeHead(206, {etag, 'content-range': `bytes ${start}-${body.length - 1}/${body.length}`}).end(body.subarray(start));
+	} else {
+		cutAfter(response.writeHead(200, {etag, 'content-length': body.length}), half(body));
+	}
+}
+
+/** On HTTP/2 a reset could overtake the bytes, so the stream is ended short of its length instead. */
+function cutAfter(response, bytes) {
+	response.write(bytes, () => response.stream ? response.end() : response.destroy());
+}
+
+function cutEvents(body, response, {headers}) {
+	const [first, second] = eventsOf(body);
+	if (headers['last-event-id'] === '0') {
+		response.writeHead(200, eventStream).end(second);
+	} else {
+		cutAfter(response.writeHead(200, {...eventStream, 'content-length': first.length + second.length}), first + second.slice(0, -3));
+	}
+}
 
 const routes = {
 	plain: (body, response) => response.end(body),
@@ -25,6 +53,11 @@ const routes = {
 	'reset-upload': (_body, response, request) => request.once('data', () => cut(response)),
 	cut: (body, response) => response.writeHead(200, {'cache-control': 'max-age=60'}).write(half(body), () => cut(response)),
 	'cut-gzip': (body, response) => response.writeHead(200, gzip).end(half(gzipSync(body))),
+	ranged,
+	events: (body, response) => response.writeHead(200, eventStream).end(eventsOf(body).join('')),
+	'open-events': (body, response) => response.writeHead(200, eventStream).write(eventsOf(body).join('')),
+	'cut-events': cutEvents,
+	lines: (body, response) => response.end(halves(body).map(data => `{"data":"${data}"}\n`).join('')),
 	silent() {},
 	unfinished: (body, response) => response.write(half(body)),
 };
