@@ -2,7 +2,7 @@
 Every use of what Node does not document, each with its reason. `test/node-internals.ts` fails if a new Node changes one.
 */
 import type {Buffer} from 'node:buffer';
-import type {ClientRequest} from 'node:http';
+import type {Agent, ClientRequest} from 'node:http';
 import type {Socket} from 'node:net';
 import {Readable, type Duplex} from 'node:stream';
 import {nextTurn} from './clock.js';
@@ -56,4 +56,41 @@ export function stopDiverting(stream: Readable): void {
 /** Makes a diverted stream go on. Its own `read()` would wait for a push that it never sees. */
 export function readDiverted(stream: Readable): void {
 	stream._read(0);
+}
+
+/** Makes headers that go out ahead of the body take one byte for each character, as all others do. Node would write them as UTF-8. */
+export function keepBytesOfEarlyHeaders(request: ClientRequest): void {
+	const internals = request as {_send?: (data: unknown, encoding?: string, ...rest: unknown[]) => boolean; outputData?: Array<{encoding?: string}>};
+	const send = internals._send;
+	if (request.headersSent && internals.outputData?.[0]) {
+		internals.outputData[0].encoding ??= 'latin1';
+	} else if (send) {
+		internals._send = (data, encoding, ...rest) => send.call(request, data, data === '' ? 'latin1' : encoding, ...rest);
+	}
+}
+
+/** Node reads `content-disposition` as UTF-8, and so garbles it, once it knows the body's length. Headers that frame the body make that knowledge needless. */
+export function keepBytesOfContentDisposition(request: ClientRequest): void {
+	Object.defineProperty(request, '_contentLength', {get: () => null, set: () => undefined});
+}
+
+/** The idle sockets that the request's agent keeps beside the one that the request is on. */
+export function idleSiblingsOf(request: ClientRequest): Socket[] {
+	const {sockets = {}, freeSockets = {}} = (request as {agent?: Partial<Agent>}).agent ?? {};
+	const name = Object.keys(freeSockets).find(name => sockets[name]?.includes(request.socket!));
+	return name === undefined ? [] : [...freeSockets[name]!];
+}
+
+/**
+Has `https.request` treat a request's `checkServerIdentity` as it does the agent's own, for the length of the task.
+
+From Node 26 on it otherwise neither keeps the connection nor resumes its session. The property is not enumerable, so no request inherits it.
+*/
+export function withPooledIdentityCheck<Result>(agentOptions: {checkServerIdentity?: unknown}, task: () => Result): Result {
+	Object.defineProperty(agentOptions, 'checkServerIdentity', {value: true, configurable: true});
+	try {
+		return task();
+	} finally {
+		delete agentOptions.checkServerIdentity;
+	}
 }

@@ -19,9 +19,11 @@ export function fallbackRequestFunction(values: Values, isSecure: boolean): Requ
 			url: withoutCredentials(url),
 			options: {...rest, ...(checkServerIdentity && !isDefaultCheck && {checkServerIdentity}), agent: hasAgentMap ? agents.https : agent},
 			bodyLength: undefined,
+			hasExpectation: false,
 			agents,
 			http2: values.http2,
 			proxy: values.proxy === false ? undefined : values.proxy,
+			refusesProxy: values.proxy === false,
 			signal: signal ?? new AbortController().signal,
 			onPhase: () => undefined,
 			run(task) {

@@ -7,3 +7,7 @@ export function connectionReset(message: string, cause?: Error): Error {
 }
 
 export const isUnprocessed = (error: unknown): boolean => (error as Partial<UnprocessedError> | undefined)?.unprocessed === true;
+
+const lossCodes = new Set<unknown>(['ECONNRESET', 'ECONNABORTED', 'EPIPE', 'ETIMEDOUT', 'EHOSTUNREACH', 'ENETUNREACH']);
+
+export const isConnectionLost = (error: NodeJS.ErrnoException): boolean => lossCodes.has(error.code);

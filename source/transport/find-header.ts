@@ -10,3 +10,13 @@ export function findHeader({headers}: ConnectionOptions, name: string): string |
 
 	return undefined;
 }
+
+/** Takes the header of this lower-case name off the request, and gives its value. */
+export function takeHeader(options: ConnectionOptions, name: string): string | undefined {
+	const value = findHeader(options, name);
+	if (value !== undefined) {
+		options.headers = Object.fromEntries(Object.entries(options.headers).filter(([key]) => key.toLowerCase() !== name));
+	}
+
+	return value;
+}

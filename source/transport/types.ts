@@ -33,12 +33,16 @@ export type Hop = {
 	readonly options: ConnectionOptions;
 	/** What the `content-length` header says, if it frames the body. */
 	readonly bodyLength: number | undefined;
+	/** There is an `expect` header, so the headers may have to go ahead of the body. */
+	readonly hasExpectation: boolean;
 	readonly agents: Agents;
 	readonly http2: boolean;
 	/** With `http2`, `agents.https` serves only a server that picks HTTP/1.1. */
 	readonly isAgentOnlyForHttp1?: boolean;
 	/** A proxy URL or `'env'`. */
 	readonly proxy: string | undefined;
+	/** The hop must not even take the proxy that Node itself is set to use. */
+	readonly refusesProxy: boolean;
 	/** Aborts when the hop is given up. Made on first use, so read it only while connecting. */
 	readonly signal: AbortSignal;
 	/** Tells which phase of connecting begins, or `undefined` once there is a connection, and which has just ended. */
@@ -65,6 +69,8 @@ export type Handler = {
 	onInformation(event: 'continue' | 'information', information?: InformationEvent): void;
 	/** The head has arrived. The body follows through the message, no faster than it is read. One that is cut short emits `error`, never `end`. */
 	onResponse(response: IncomingMessage): void;
+	/** More bytes came after a response that was already complete. */
+	onOverrun(): void;
 	/** The connection now speaks another protocol, and is the handler's to close. */
 	onSwitch(event: 'upgrade' | 'connect', response: IncomingMessage, socket: Socket, head: Buffer): void;
 	/** There will be no response. If the server provably did not process the request, it may be sent again, whatever its method. */
@@ -78,11 +84,14 @@ export type Channel = {
 	readonly socket: Socket | undefined;
 	readonly reusedSocket: boolean | undefined;
 	start(handler: Handler): void;
+	/** Sends the headers ahead of a body. Called only for `expect: 100-continue`. */
+	sendHead?(): void;
 	/** Calls back once the chunk is on its way, and never if the connection fails. */
 	write(chunk: Uint8Array, callback: () => void): void;
+	/** Text is always ASCII. */
 	end(chunk: string | Uint8Array | undefined): void;
-	/** Gives the request up, and frees all that it holds. */
-	abort(): void;
+	/** Gives the request up, and frees all that it holds. `hasFailed` says that it was not the caller's choice, as after a timeout. */
+	abort(hasFailed?: boolean): void;
 };
 
 /** A way to send hops. It gives a promise only if it has to load or connect first. */

@@ -5,6 +5,7 @@ import test from 'ava';
 import got, {
 	HTTPError, ReadError, RequestError, ResponseSizeError,
 } from '../../source/index.js';
+import {serveFrames} from '../helpers/frame-server.js';
 import {serveBody} from '../helpers/serve-body.js';
 import {serveUnfinished} from '../helpers/serve-unfinished.js';
 import {
@@ -35,6 +36,36 @@ for (const [api, read] of Object.entries(readers)) {
 			instanceOf: ReadError, code: 'ERR_HTTP_CONTENT_LENGTH_MISMATCH', message: 'Content-Length mismatch: expected 10 bytes, received 4 bytes',
 		});
 		await t.throwsAsync(read(client(url, {strictContentLength: false})), cut);
+	});
+
+	for (const connection of ['close', 'keep-alive']) {
+		test(`a ${api} fails on a body longer than its content-length (${connection})`, async t => {
+			const {url} = await serveRaw(t, (socket, head) => {
+				const body = `${'a'.repeat(Number(head.split(' ')[1].slice(1)))}Grüße: 1250`;
+				socket.write(`HTTP/1.1 200 OK\r\nconnection: ${connection}\r\ncache-control: max-age=60\r\ncontent-length: ${body.length}\r\n\r\n${body}`);
+			});
+			const overrun = {instanceOf: ReadError, code: 'ERR_HTTP_CONTENT_LENGTH_MISMATCH', message: /received more$/};
+			const cache = new Map();
+			await t.throwsAsync(read(client(`${url}/0`)), overrun);
+			await t.throwsAsync(read(client(`${url}/300000`)), overrun);
+			await t.throwsAsync(read(client(`${url}/0`, {cache})), overrun);
+			await t.throwsAsync(read(client(`${url}/0`, {cache})), overrun);
+			t.is(String(await read(client(`${url}/0`, {strictContentLength: false}))), 'Grüße: 12');
+			t.is((await read(client.head(`${url}/0`))).length, 0);
+		});
+	}
+
+	test(`a ${api} fails on an HTTP/2 body longer than its content-length`, async t => {
+		const server = await serveFrames(t, ({peer, stream}) => {
+			peer.head(stream, 4);
+			peer.data(stream, 'longer', true);
+		});
+		await t.throwsAsync(read(client.extend(server.client)(server.url)), {instanceOf: RequestError});
+	});
+
+	test(`a ${api} takes a line break after the body`, async t => {
+		const {url} = await serveOnce(t, '200 OK\r\ncontent-length: 5', 'whole\r\n');
+		t.is(String(await read(client(url))), 'whole');
 	});
 
 	test(`a ${api} compares content-length with the bytes on the wire`, async t => {

@@ -99,6 +99,16 @@ testProtocols('a stream that does not match the caller\'s content-length is an U
 	}
 });
 
+testProtocols('a body in memory is not cut down to the caller\'s content-length', async (t, protocol) => {
+	const {url, client, seen} = await serveRecording(t, undefined, protocol);
+	for (const body of ['Grüße', Buffer.from('Grüße'), 'a'.repeat(100_000)]) {
+		await t.throwsAsync(client.post(url, {body, headers: {'content-length': '5'}}), {instanceOf: UploadError, message: /says 5 bytes, but the body has \d+$/});
+	}
+
+	await client.post(url, {body: 'overruled', headers: {'content-length': '0'}});
+	t.deepEqual(seen.map(({body}) => body.length), [0]);
+});
+
 test('plain objects, null and numbers are refused as body', async t => {
 	const {url, seen} = await serveRecording(t);
 	for (const body of [{a: 1}, null, 7] as any[]) {

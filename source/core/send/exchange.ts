@@ -14,9 +14,11 @@ import type {
 import type {Attempt} from '../attempt.js';
 import {timeoutError} from '../failure.js';
 import {isOneShot} from '../prepare/body-source.js';
+import {hasBody, lengthMismatch} from '../receive/body-length.js';
 import {declaredLength} from '../stream/progress.js';
 import {HopClock} from '../time/hop-clock.js';
 import type {Timings} from '../time/timings.js';
+import {Expectation, expectsContinue} from './expectation.js';
 import {callRequestFunction, toChannel} from './request-function.js';
 import {toIncomingMessage} from './response-like.js';
 import {Upload} from './upload.js';
@@ -36,6 +38,7 @@ export type Sender = Pick<Attempt, 'request' | 'driver' | 'fail' | 'digest' | 'l
 export class Exchange implements Hop, Handler {
 	readonly url: URL;
 	readonly bodyLength: number | undefined;
+	readonly hasExpectation: boolean;
 	options!: ConnectionOptions;
 	channel: Channel | undefined;
 	response: IncomingMessage | undefined;
@@ -44,6 +47,7 @@ export class Exchange implements Hop, Handler {
 	/** Undefined if a hook or a `request` function answered without a connection. */
 	#clock: HopClock | undefined;
 	#upload: Upload | undefined;
+	#expectation: Expectation | undefined;
 	#abortController: AbortController | undefined;
 	#resolve!: (response: IncomingMessage) => void;
 	#reject!: (error: unknown) => void;
@@ -56,6 +60,7 @@ export class Exchange implements Hop, Handler {
 		const given = values.headers.values;
 		this.url = withoutCredentials(values.url!);
 		this.bodyLength = given['transfer-encoding'] === undefined ? declaredLength(given['content-length']) : undefined;
+		this.hasExpectation = given.expect !== undefined;
 	}
 
 	get agents(): Agents {
@@ -68,6 +73,10 @@ export class Exchange implements Hop, Handler {
 
 	get proxy(): string | undefined {
 		return this.values.proxy === false ? undefined : this.values.proxy;
+	}
+
+	get refusesProxy(): boolean {
+		return this.values.proxy === false;
 	}
 
 	get signal(): AbortSignal {
@@ -84,7 +93,7 @@ export class Exchange implements Hop, Handler {
 	}
 
 	get wantsInformation(): boolean {
-		return this.sender.sides !== undefined;
+		return this.sender.sides !== undefined || this.hasExpectation;
 	}
 
 	/** Resolves when the response's headers are in. `supplied` is what a hook gave in place of the transport. */
@@ -101,6 +110,10 @@ export class Exchange implements Hop, Handler {
 	uploadSettled(): Promise<void> {
 		return new Promise(resolve => {
 			this.#onUploadSettled = resolve;
+			if (this.#expectation?.isHolding) {
+				this.channel?.abort();
+				this.onUploadCut();
+			}
 		});
 	}
 
@@ -135,6 +148,7 @@ export class Exchange implements Hop, Handler {
 		this.#isClosed = true;
 		this.#clock?.stop();
 		this.#upload?.stop();
+		this.#expectation?.stop();
 		if (this.#linger) {
 			cancelChore(this.#linger);
 		}
@@ -151,7 +165,7 @@ export class Exchange implements Hop, Handler {
 		if (this.isUploading || !response?.readableEnded) {
 			this.isUploading = false;
 			this.#abortController?.abort();
-			this.channel?.abort();
+			this.channel?.abort(reason === 'error');
 			response?.destroy();
 			if (!response) {
 				this.#reject(new Error('The request was given up'));
@@ -170,6 +184,9 @@ export class Exchange implements Hop, Handler {
 	onPhase(next: Phase | undefined, ended?: Phase): void {
 		if (!this.#isClosed) {
 			this.#clock!.phaseChanged(next, ended);
+			if (next === undefined) {
+				this.#expectation?.connected();
+			}
 		}
 	}
 
@@ -199,20 +216,26 @@ export class Exchange implements Hop, Handler {
 			return;
 		}
 
+		if (!this.#expectation) {
+			this.#sendBody();
+			return;
+		}
+
 		try {
-			const written = this.sender.sides?.bodyToSend;
-			this.#upload = new Upload(this, this.channel!);
-			if (written) {
-				written.attach(this.#upload);
-			} else {
-				this.#upload.send(this.values.body);
-			}
+			this.#expectation.hold(() => {
+				this.run(this.#sendBody.bind(this));
+			});
+			this.channel!.sendHead?.();
 		} catch (error) {
 			this.fail(error);
 		}
 	}
 
 	onInformation(event: 'continue' | 'information', information?: InformationEvent): void {
+		if (event === 'continue') {
+			this.#expectation?.release();
+		}
+
 		this.sender.request.emit(event, ...information ? [information] : []);
 	}
 
@@ -237,6 +260,16 @@ export class Exchange implements Hop, Handler {
 		this.#clock?.responseStarted(response);
 		response.on('end', this.#onResponseEnd.bind(this));
 		this.#resolve(response);
+		// A server that says yes without having asked may still be waiting for the body.
+		this.#expectation?.[response.statusCode! < 300 ? 'release' : 'stop']();
+	}
+
+	onOverrun(): void {
+		const {response, values} = this;
+		const length = declaredLength(response?.headers['content-length']);
+		if (length !== undefined && values.strictContentLength && hasBody(values.method, response!.statusCode!)) {
+			response!.destroy(lengthMismatch(length, 'more'));
+		}
 	}
 
 	onSwitch(event: 'upgrade' | 'connect', response: IncomingMessage, socket: Socket, head: Buffer): void {
@@ -289,6 +322,7 @@ export class Exchange implements Hop, Handler {
 		this.#clock!.stop();
 		this.#upload?.stop();
 		this.#upload = undefined;
+		this.#expectation?.stop();
 		written?.attach(undefined);
 		this.run(() => {
 			this.#open(undefined);
@@ -318,7 +352,9 @@ export class Exchange implements Hop, Handler {
 			this.options.headers = this.headers ?? this.options.headers;
 			this.sender.digest?.sign(this.options.headers, values);
 			this.#clock = new HopClock(values.timeout, this);
-			const given = supplied === undefined && values.request ? callRequestFunction(values, this) : supplied;
+			const hasUpload = values.body !== undefined || this.sender.sides?.bodyToSend !== undefined;
+			this.#expectation = this.hasExpectation && hasUpload && expectsContinue(values.headers.values.expect) ? new Expectation(values.timeout) : undefined;
+			const given = supplied === undefined && values.request ? callRequestFunction(values, this, hasUpload) : supplied;
 			this.#adopt(given === undefined ? send(this) : toChannel(given, this));
 		} catch (error) {
 			this.fail(error);
@@ -341,6 +377,24 @@ export class Exchange implements Hop, Handler {
 			this.channel = opened;
 			this.isUploading = true;
 			this.channel.start(this);
+		}
+	}
+
+	#sendBody(): void {
+		if (this.#isClosed || !this.isUploading) {
+			return;
+		}
+
+		try {
+			const written = this.sender.sides?.bodyToSend;
+			this.#upload = new Upload(this, this.channel!);
+			if (written) {
+				written.attach(this.#upload);
+			} else {
+				this.#upload.send(this.values.body);
+			}
+		} catch (error) {
+			this.fail(error);
 		}
 	}
 

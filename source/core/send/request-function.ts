@@ -8,9 +8,14 @@ import {markTlsIdentity} from '../../transport/tls/tls-identity.js';
 import type {Channel, Handler, Hop} from '../../transport/types.js';
 import {isClientRequest, toIncomingMessage} from './response-like.js';
 
-export function callRequestFunction(values: Values, hop: Hop & Handler): unknown {
+export function callRequestFunction(values: Values, hop: Hop & Handler, hasUpload: boolean): unknown {
 	const {request, cache} = values;
 	markTlsIdentity(hop.options);
+	// With `expect`, Node sends the headers as soon as the function calls it.
+	if (hop.hasExpectation && hasUpload && hop.bodyLength === undefined && values.headers.get('transfer-encoding') === undefined) {
+		hop.options.headers['transfer-encoding'] = 'chunked';
+	}
+
 	const parameters = [new URL(hop.url), nativeRequestOptions(values, hop.options)] as const;
 	return cache ? request!(...parameters, hop.onResponse.bind(hop)) : request!(...parameters);
 }

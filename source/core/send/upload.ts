@@ -24,8 +24,8 @@ export class Upload {
 	#written = 0;
 	#isStopped = false;
 	#chunks: unknown;
-	#last: string | Uint8Array | undefined;
-	/** What a streamed body must add up to. Less would leave the server waiting; more would have it take a part for the whole. */
+	#lastLength = 0;
+	/** What the body must add up to. Less would leave the server waiting; more would have it take a part for the whole. */
 	#expectedLength: number | undefined;
 
 	constructor(private readonly exchange: Exchange, private readonly channel: Channel) {
@@ -40,11 +40,19 @@ export class Upload {
 			return;
 		}
 
+		// A length of 0 is how a caller overrules the body.
+		const size = held === undefined || this.#expectedLength === 0 ? 0 : Buffer.byteLength(held);
+		if (size > this.#expectedLength!) {
+			this.#failLength(String(size));
+			return;
+		}
+
 		this.#expectedLength = undefined;
-		if (held === undefined || held.length <= sliceSize) {
-			this.end(held);
-		} else {
+		if (size > sliceSize) {
 			void this.#pump(slicesOf(toBytes(held)));
+		} else {
+			this.#lastLength = size;
+			this.channel.end(size === 0 ? undefined : (size === held!.length ? held : toBytes(held)));
 		}
 	}
 
@@ -52,7 +60,7 @@ export class Upload {
 	write(chunk: Uint8Array, callback: () => void): void {
 		this.#written += chunk.length;
 		if (this.#written > this.#expectedLength!) {
-			this.#failLength();
+			this.#failLength('more than that');
 			return;
 		}
 
@@ -64,20 +72,19 @@ export class Upload {
 		});
 	}
 
-	end(last?: string | Uint8Array): void {
+	end(): void {
 		if (this.#written < this.#expectedLength!) {
-			this.#failLength();
+			this.#failLength(String(this.#written));
 			return;
 		}
 
-		this.#last = last?.length ? last : undefined;
-		this.channel.end(this.#last);
+		this.channel.end(undefined);
 	}
 
 	/** The channel has sent all of it. */
 	finish(): void {
-		if (this.#last) {
-			this.#count(Buffer.byteLength(this.#last));
+		if (this.#lastLength > 0) {
+			this.#count(this.#lastLength);
 		}
 	}
 
@@ -93,8 +100,7 @@ export class Upload {
 		this.exchange.bytesSent(bytes);
 	}
 
-	#failLength(): void {
-		const size = this.#written > this.#expectedLength! ? 'more than that' : String(this.#written);
+	#failLength(size: string): void {
 		this.exchange.uploadFailed(new Error(`The \`content-length\` header says ${this.#expectedLength} bytes, but the body has ${size}`));
 	}
 

@@ -2,8 +2,10 @@ import {Buffer} from 'node:buffer';
 import type {ClientRequest, IncomingMessage} from 'node:http';
 import type {Socket} from 'node:net';
 import {polled} from '../../clock.js';
-import {destroyWithSocket} from '../../node-internals.js';
-import {connectionReset, isUnprocessed} from '../failures.js';
+import {
+	destroyWithSocket, idleSiblingsOf, keepBytesOfContentDisposition, keepBytesOfEarlyHeaders,
+} from '../../node-internals.js';
+import {connectionReset, isConnectionLost, isUnprocessed} from '../failures.js';
 import {watchPhases} from '../phases.js';
 import type {Channel, Handler, Hop} from '../types.js';
 
@@ -41,6 +43,10 @@ export class Http1Channel implements Channel {
 			request.on('socket', this.#onSocket.bind(this));
 		}
 
+		if (this.hop.hasExpectation) {
+			keepBytesOfEarlyHeaders(request);
+		}
+
 		handler.onOpen();
 		if (handler.wantsInformation) {
 			request.on('continue', handler.onInformation.bind(handler, 'continue'));
@@ -61,6 +67,11 @@ export class Http1Channel implements Channel {
 		}
 	}
 
+	sendHead(): void {
+		this.#frame();
+		this.request.flushHeaders?.();
+	}
+
 	write(chunk: Uint8Array, callback: () => void): void {
 		this.#frame();
 		this.request.write(chunk, error => {
@@ -78,11 +89,16 @@ export class Http1Channel implements Channel {
 			this.request.end(onSent);
 		} else {
 			this.#frame();
-			this.request.end(chunk, onSent);
+			// Node writes the headers in the encoding of the text that follows them.
+			this.request.end(chunk, 'latin1', onSent);
 		}
 	}
 
-	abort(): void {
+	abort(hasFailed = false): void {
+		if (hasFailed && !this.#response && (this.#stage === 'sent' || (this.#stage === 'sending' && this.socket?.writableLength))) {
+			this.#distrustPool();
+		}
+
 		this.#stage = 'over';
 		this.#unwatchPhases?.();
 		this.request.on('error', ignore);
@@ -92,8 +108,25 @@ export class Http1Channel implements Channel {
 	/** Node frames a body of unknown length only for methods that usually have one. */
 	#frame(): void {
 		const {request} = this;
-		if (this.hop.bodyLength === undefined && !request.headersSent && !request.hasHeader?.('transfer-encoding') && !request.hasHeader?.('content-length')) {
+		if (request.headersSent) {
+			return;
+		}
+
+		if (this.hop.bodyLength === undefined && !request.hasHeader?.('transfer-encoding') && !request.hasHeader?.('content-length')) {
 			request.setHeader?.('transfer-encoding', 'chunked');
+		}
+
+		if (request.hasHeader?.('content-disposition')) {
+			keepBytesOfContentDisposition(request);
+		}
+	}
+
+	/** Whatever killed a pooled socket, such as a freeze of the process, has likely killed those beside it, and each would cost another try. */
+	#distrustPool(): void {
+		if (this.request.reusedSocket) {
+			for (const socket of idleSiblingsOf(this.request)) {
+				socket.destroy();
+			}
 		}
 	}
 
@@ -112,7 +145,7 @@ export class Http1Channel implements Channel {
 
 	#onReady(): void {
 		const {request} = this;
-		if (this.#stage !== 'waiting' || request.destroyed || request.socket?.destroyed) {
+		if (this.#stage !== 'waiting' || request.destroyed || request.socket?.destroyed || (request.reusedSocket && request.socket?.readableEnded)) {
 			return;
 		}
 
@@ -160,17 +193,26 @@ export class Http1Channel implements Channel {
 		}
 	}
 
-	#onError(error: Error): void {
+	#onError(error: NodeJS.ErrnoException): void {
 		const response = this.#response;
-		if (this.#stage === 'over' || response?.complete) {
+		if (this.#stage === 'over') {
 			return;
 		}
 
-		if (response) {
+		if (response?.complete) {
+			// The parser took what followed the body for the start of another response.
+			if (error.code?.startsWith('HPE_')) {
+				this.#handler.onOverrun();
+			}
+		} else if (response) {
 			response.destroy(error);
 		} else {
 			const wasUnasked = this.#isUnasked();
 			this.#stage = 'over';
+			if (wasUnasked || isConnectionLost(error)) {
+				this.#distrustPool();
+			}
+
 			this.#handler.onError(error, wasUnasked || isUnprocessed(error));
 		}
 	}

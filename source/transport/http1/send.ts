@@ -1,23 +1,25 @@
 import type Https from 'node:https';
+import {withPooledIdentityCheck} from '../../node-internals.js';
 import {guardIdentityCheck} from '../tls/guard-identity-check.js';
 import {setTarget} from '../target.js';
-import {markTlsIdentity} from '../tls/tls-identity.js';
+import {markTlsIdentity, optionsOfDiscerningAgent} from '../tls/tls-identity.js';
 import type {Channel, Hop} from '../types.js';
-import {Http1Channel} from './channel.js';
+import {openChannel} from './open.js';
 
 const http = process.getBuiltinModule('node:http');
 let https: typeof Https | undefined;
 
-/** Sends a hop over HTTP/1.1. `request` is read from its module each time, so that mocks and tracers can replace it. */
+/** Sends a hop over HTTP/1.1. */
 export function sendHttp1(hop: Hop): Channel {
 	const {url, options} = hop;
 	setTarget(options, url);
 	if (url.protocol === 'http:') {
-		return new Http1Channel(http.request(options), hop);
+		return openChannel(http, options, hop);
 	}
 
 	guardIdentityCheck(options);
 	markTlsIdentity(options);
 	https ??= process.getBuiltinModule('node:https');
-	return new Http1Channel(https.request(options), hop);
+	const agentOptions = options.checkServerIdentity && optionsOfDiscerningAgent(options.agent ?? https.globalAgent, options);
+	return agentOptions ? withPooledIdentityCheck(agentOptions, () => openChannel(https!, options, hop)) : openChannel(https, options, hop);
 }

@@ -1,7 +1,7 @@
 import http from 'node:http';
 import https from 'node:https';
 import {findHeader} from '../find-header.js';
-import {Http1Channel} from '../http1/channel.js';
+import {openChannel} from '../http1/open.js';
 import {keepAlive} from '../http1/routed.js';
 import type {Channel, Hop} from '../types.js';
 import type {ProxyServer} from './choose-proxy.js';
@@ -17,7 +17,7 @@ export function forward(hop: Hop, proxy: ProxyServer, network: NetworkOptions, a
 	const isSecure = proxy.protocol === 'https:';
 	const needsHost = options.setHost !== false && findHeader(options, 'host') === undefined;
 	const agent = isSecure ? httpsAgent : httpAgent;
-	const request = (isSecure ? https : http).request({
+	return openChannel(isSecure ? https : http, {
 		...network,
 		agent: agents.http ?? agent,
 		hostname: proxy.host,
@@ -29,6 +29,5 @@ export function forward(hop: Hop, proxy: ProxyServer, network: NetworkOptions, a
 		setHost: false,
 		maxHeaderSize: options.maxHeaderSize,
 		insecureHTTPParser: options.insecureHTTPParser,
-	});
-	return new Http1Channel(request, hop);
+	}, hop);
 }

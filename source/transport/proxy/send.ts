@@ -1,5 +1,5 @@
 import {Buffer} from 'node:buffer';
-import {findHeader} from '../find-header.js';
+import {takeHeader} from '../find-header.js';
 import {Route, type Tunnel} from '../route.js';
 import {sendRoutedHttp1} from '../http1/routed.js';
 import type {Hop, Transport} from '../types.js';
@@ -27,12 +27,7 @@ function assertNoRival({url, options, agents, http2}: Hop): void {
 
 /** The credentials for the proxy. A caller's header is taken off the request, since in a tunnel it would reach the origin. */
 function takeAuthorization({options}: Hop, {credentials}: ProxyServer): string | undefined {
-	const header = findHeader(options, 'proxy-authorization');
-	if (header !== undefined) {
-		options.headers = Object.fromEntries(Object.entries(options.headers).filter(([name]) => name.toLowerCase() !== 'proxy-authorization'));
-	}
-
-	return header ?? (credentials && `Basic ${Buffer.from(`${credentials.username}:${credentials.password}`).toString('base64')}`);
+	return takeHeader(options, 'proxy-authorization') ?? (credentials && `Basic ${Buffer.from(`${credentials.username}:${credentials.password}`).toString('base64')}`);
 }
 
 /** The transport for hops with the `proxy` option, built on those that it hands over to. */

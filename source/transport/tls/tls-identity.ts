@@ -1,3 +1,4 @@
+import type {Agent} from 'node:https';
 import {fingerprint} from '../fingerprint.js';
 import type {ConnectionOptions} from '../types.js';
 
@@ -21,4 +22,11 @@ export function markTlsIdentity(options: ConnectionOptions, extra?: unknown): vo
 		.update(fingerprint([pfx, key, passphrase, checkServerIdentity, extra]))
 		.digest('base64')
 		.slice(0, contextLength);
+}
+
+/** The agent's own options, if it pools by the mark above and leaves `checkServerIdentity` to its requests. */
+export function optionsOfDiscerningAgent(agent: unknown, options: ConnectionOptions): Agent['options'] | undefined {
+	const {options: own, getName} = agent as Partial<Agent>;
+	const isOpen = own !== undefined && Object.isExtensible(own) && !('checkServerIdentity' in own) && !('sessionIdContext' in own);
+	return isOpen && getName?.call(agent, options).includes(options.sessionIdContext!) ? own : undefined;
 }

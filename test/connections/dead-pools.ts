@@ -1,0 +1,92 @@
+import http from 'node:http';
+import https from 'node:https';
+import type {Socket} from 'node:net';
+import {text} from 'node:stream/consumers';
+import {setTimeout as sleep} from 'node:timers/promises';
+import test from 'ava';
+import {serveOnRoute, type RouteName} from '../helpers/routes.js';
+
+const poolSize = 14;
+const oneRetry = {limit: 1, backoffLimit: 1, noise: 0};
+
+const setups: Record<string, [RouteName, (() => Record<string, unknown>)?]> = {
+	'the global agent': ['http'],
+	'the global HTTPS agent': ['https'],
+	'a caller\'s agent': ['http', () => ({agent: {http: new http.Agent({keepAlive: true, scheduling: 'fifo'})}})],
+	'a caller\'s HTTPS agent': ['https', () => ({agent: {https: new https.Agent({keepAlive: true})}})],
+	'HTTP/1.1 picked by the server': ['https', () => ({http2: true})],
+	tunnels: ['tunnelled https'],
+};
+
+/** A server with many idle connections in the client's pool. `pooled` has the far end of each, and `seen` the bodies that were read since. */
+async function servePooled(t, name: string, onDead?: (socket: Socket) => void) {
+	const [route, options] = setups[name];
+	const held: http.ServerResponse[] = [];
+	const seen: string[] = [];
+	const portsOfPool = new Set<number | undefined>();
+	const server = await serveOnRoute(t, route, async (request, response) => {
+		if (request.url === '/warm') {
+			portsOfPool.add(request.socket.remotePort);
+			if (held.push(response) === poolSize) {
+				for (const each of held) {
+					each.end();
+				}
+			}
+
+			return;
+		}
+
+		const {remotePort} = request.socket;
+		seen.push(await text(request));
+		if (onDead && portsOfPool.has(remotePort)) {
+			onDead([...server.sockets].find(socket => socket.remotePort === remotePort)!);
+		} else {
+			response.end('ok');
+		}
+	});
+	server.server.on('session', session => {
+		session.settings({maxConcurrentStreams: 1});
+	});
+	const client = server.client.extend(options?.() ?? {});
+	await Promise.all(Array.from({length: poolSize}, async () => client(`${server.url}/warm`)));
+	await sleep(20);
+	return {
+		...server, client, seen, pooled: [...(server.proxy ?? server).sockets],
+	};
+}
+
+const reset = (socket: Socket) => socket.resetAndDestroy();
+
+for (const name of Object.keys(setups)) {
+	test.serial(`a POST gets past connections that were closed unnoticed (${name})`, async t => {
+		const {url, client, seen, pooled} = await servePooled(t, name);
+		for (const socket of pooled) {
+			socket.destroy();
+		}
+
+		t.is(await client.post(url, {body: 'order'}).text(), 'ok');
+		t.deepEqual(seen, ['order']);
+	});
+
+	test.serial(`connections that are reset on first use cost one retry in all (${name})`, async t => {
+		const {url, client} = await servePooled(t, name, reset);
+		t.like(await client(url, {retry: oneRetry}), {body: 'ok', retryCount: 1});
+	});
+
+	test.serial(`a POST that may have been read is not repeated, and the next one gets through (${name})`, async t => {
+		const {url, client, seen} = await servePooled(t, name, reset);
+		await t.throwsAsync(client.post(url, {body: 'first', retry: oneRetry}), {code: 'ECONNRESET'});
+		t.is(await text(client.stream.post(url).end('second')), 'ok');
+		t.deepEqual(seen, ['first', 'second']);
+	});
+
+	test(`connections that stay silent cost one retry in all (${name})`, async t => {
+		const {url, client} = await servePooled(t, name, () => undefined);
+		const hooks = {
+			beforeRetry: [({options}) => {
+				options.timeout = {response: 20_000};
+			}],
+		};
+		t.like(await client(url, {retry: oneRetry, timeout: {response: 200}, hooks}), {body: 'ok', retryCount: 1});
+	});
+}
