@@ -2,8 +2,6 @@ import type {Agent} from 'node:https';
 import type {PlainResponse} from '../core/receive/response.js';
 import type {Request} from '../core/request.js';
 import type {RequestError} from '../errors.js';
-import type {Launch} from '../instance/dispatch.js';
-import type {HandlerFunction} from '../instance/types.js';
 import type {CallOptions, Overrides} from './for-call.js';
 import type {Options} from './options.js';
 import type {Row} from './rows.js';
@@ -32,7 +30,7 @@ export type Conventions = {
 	/** Rows that stand in for the table's when options are merged. */
 	rows?: ReadonlyMap<string, Row>;
 	optionsForCall?(input: unknown, layer: unknown, defaults: Options, overrides: Overrides | undefined): CallOptions;
-	dispatch?(call: CallOptions, handlers: readonly HandlerFunction[], launch?: Launch): unknown;
+	dispatch?(call: CallOptions, handlers: readonly unknown[], launch?: (request: Request) => unknown): unknown;
 
 	/** Runs for each hop, before the automatic headers are added. */
 	beforeHeaders?(state: OptionState): void;

@@ -1,13 +1,55 @@
-import {create} from '../../instance/create.js';
-import type {Got} from '../../instance/types.js';
-import * as namedExports from '../../named-exports.js';
-import {Options} from '../../options/options.js';
+/* eslint-disable @typescript-eslint/no-redeclare */
+import type {OptionsInit} from '../../options/types.js';
+import {defaultHandler as passOn} from './call.js';
+import type {Got, HandlerFunction} from './instance-types.js';
+import {create} from './instance.js';
+import {defaultOptions} from './options.js';
+import {asCore, knownHookEvents} from './plain.js';
+import {Request as AttemptStream} from './request.js';
+import type {
+	Defaults, NormalizedOptions, Options, Request as RequestStream,
+} from './types.js';
 
-const instance: Got = create({options: new Options(), handlers: [], mutableDefaults: false});
+const instance = create({options: defaultOptions(), handlers: [], mutableDefaults: false});
+
+/** The methods that send no body. */
+export const withoutBody: ReadonlySet<string> = new Set(['GET', 'HEAD']);
+
+/** The handler of an instance that has no others. */
+export const defaultHandler = passOn as unknown as HandlerFunction;
+
+export type Request = RequestStream;
+
+/** A request as a duplex stream, which starts by itself. */
+export const Request = class Request extends AttemptStream {
+	static override [Symbol.hasInstance](value: unknown): boolean {
+		return value instanceof AttemptStream;
+	}
+
+	constructor(url?: string | URL | Options, options?: Options, defaults = instance.defaults.options) {
+		super(url as string, options as OptionsInit, asCore(defaults as NormalizedOptions));
+		void this.flush();
+	}
+} as unknown as new (url?: string | URL | Options, options?: Options, defaults?: Defaults) => Request;
+
+const named = {
+	create, defaultHandler, knownHookEvents, withoutBody, Request,
+};
 
 /** The default instance. It is also what `require()` gives, so it carries every export. */
-const got: Got & typeof namedExports & {got: Got; default: Got} = Object.assign(instance, namedExports, {got: instance, default: instance});
+export const got: Got = Object.assign(instance, named, {got: instance, default: instance});
 
-export {got, got as default, got as 'module.exports'};
-export * from '../../named-exports.js';
-export type * from '../../index.js';
+export default got;
+export {got as 'module.exports'};
+export * from './errors.js';
+export {create} from './instance.js';
+export {knownHookEvents} from './plain.js';
+
+export type * from './instance-types.js';
+export type {
+	AfterResponseHook, BeforeErrorHook, BeforeRedirectHook, BeforeRequestHook, BeforeRetryHook, CancelableRequest, Defaults, DnsLookupIpVersion, HookEvent, Hooks, HTTPSOptions, InitHook, Method,
+	NormalizedOptions, Options, PaginationOptions, PlainResponse, RequestEvents, RequiredRetryOptions, Response, RetryFunction, RetryObject,
+} from './types.js';
+export type {
+	Agents, CacheOptions, Delays, DownloadPromise, Headers, ParseJsonFunction, Progress, PromiseCookieJar, RequestFunction, ResponseType, ServerSentEvent, StringifyJsonFunction, Timings, ToughCookieJar,
+} from '../../index.js';

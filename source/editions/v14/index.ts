@@ -1,13 +1,22 @@
-import {create} from '../../instance/create.js';
-import type {Got} from '../../instance/types.js';
+import type {GotModule} from '../../default-instance.js';
 import * as namedExports from '../../named-exports.js';
-import {Options} from '../../options/options.js';
+import type {Options as BaseOptions} from '../../options/options.js';
+import {create, mergeOptions} from './create.js';
+import {Options as EditionOptions} from './options.js';
 
-const instance: Got = create({options: new Options(), handlers: [], mutableDefaults: false});
+/** Validated and merged options, as hooks and handlers see them. They start from got 14's defaults. */
+export const Options: typeof BaseOptions = EditionOptions;
+export type Options = BaseOptions;
+
+const instance = create({options: new Options(), handlers: [], mutableDefaults: false});
 
 /** The default instance. It is also what `require()` gives, so it carries every export. */
-const got: Got & typeof namedExports & {got: Got; default: Got} = Object.assign(instance, namedExports, {got: instance, default: instance});
+export const got: GotModule = Object.assign(instance, namedExports, {
+	Options, create, mergeOptions, got: instance, default: instance,
+});
 
-export {got, got as default, got as 'module.exports'};
+export default got;
+export {got as 'module.exports'};
+export {create, mergeOptions} from './create.js';
 export * from '../../named-exports.js';
 export type * from '../../index.js';

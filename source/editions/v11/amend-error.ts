@@ -1,0 +1,28 @@
+import {
+	AbortError, HTTPError as BaseHttpError, ParseError, UploadError, type RequestError,
+} from '../../errors.js';
+import {amendError as amendAsGot, isSignalTimeout, takeCodeOfCause} from '../got-conventions.js';
+import {rename} from '../rename.js';
+import {describeStatus} from './describe-status.js';
+import {HTTPError} from './errors.js';
+
+export function amendError(error: RequestError): void {
+	amendAsGot(error);
+	Reflect.defineProperty(error, 'options', {enumerable: false});
+	if (error.input === undefined) {
+		delete error.input;
+	}
+
+	if (Object.getPrototypeOf(error) === BaseHttpError.prototype) {
+		Object.setPrototypeOf(error, HTTPError.prototype);
+		describeStatus(error as BaseHttpError);
+	} else if (error instanceof AbortError || isSignalTimeout(error)) {
+		// Got 11 leaves a signal to Node, so programs look for Node's error.
+		rename(error, {name: 'RequestError', message: 'The operation was aborted'});
+		Object.assign(error, {code: 'ABORT_ERR', event: undefined});
+	} else if (error instanceof ParseError) {
+		takeCodeOfCause(error);
+	} else if (error instanceof UploadError && (error.cause as NodeJS.ErrnoException | undefined)?.syscall === 'open') {
+		rename(error, {name: 'RequestError'});
+	}
+}

@@ -1,0 +1,26 @@
+import {create as createBase} from '../../instance/create.js';
+import type {Got, InstanceDefaults} from '../../instance/types.js';
+import type {Options as BaseOptions} from '../../options/options.js';
+import type {OptionsInit} from '../../options/types.js';
+import {Options} from './options.js';
+
+/** Merges option objects and `Options`, left to right, into a new `Options`. */
+export function mergeOptions(...items: Array<OptionsInit | BaseOptions>): BaseOptions {
+	const [first] = items;
+	const merged = new Options(undefined, undefined, first instanceof Options ? first : undefined);
+	for (const item of items.slice(first instanceof Options ? 1 : 0)) {
+		merged.merge(item);
+	}
+
+	return merged;
+}
+
+function inEdition(instance: Got): Got {
+	const {defaults, extend} = instance;
+	// Children do not inherit `mutableDefaults`.
+	const parent = (): Pick<Got, 'extend'> => defaults.mutableDefaults ? createBase({...defaults, mutableDefaults: false}) : {extend};
+	return Object.assign(instance, {mergeOptions, extend: (...items: Parameters<Got['extend']>) => inEdition(parent().extend(...items))});
+}
+
+/** Builds an instance from a copy of the options, inheriting nothing else. */
+export const create = (defaults: InstanceDefaults): Got => inEdition(createBase({...defaults, options: new Options(undefined, undefined, defaults.options)}));

@@ -1,0 +1,75 @@
+import {UnsupportedProtocolError, type RequestError} from '../../errors.js';
+import {hasCredentials} from '../../formats/url-credentials.js';
+import type {Conventions} from '../../options/conventions.js';
+import {Options as BaseOptions, stateOf} from '../../options/options.js';
+import {initialValues} from '../../options/state.js';
+import type {InternalsType, OptionsInit} from '../../options/types.js';
+import {
+	amendError, forgetUnsetHeaders, gotConventions, isSignalTimeout, pipedHeaders, redirectRules, withoutQuery,
+} from '../got-conventions.js';
+import {rename} from '../rename.js';
+import {Request} from './request.js';
+import {rows} from './rows.js';
+
+/** Validated and merged options, as hooks and handlers see them. They start from got 14's defaults. */
+export class Options extends BaseOptions {
+	constructor(input?: string | URL | OptionsInit, options?: OptionsInit, defaults?: BaseOptions | InternalsType) {
+		super(input, options, defaults instanceof Options ? defaults : inEdition(defaults));
+	}
+
+	/** The URL's live parameters. Once there is a URL, edit them in place: of all that can be assigned, only `undefined` has an effect. */
+	override get searchParams(): URLSearchParams {
+		return super.searchParams;
+	}
+
+	override set searchParams(value: OptionsInit['searchParams']) {
+		if (value === undefined || stateOf(this).values.url === undefined) {
+			super.searchParams = value;
+		}
+	}
+}
+
+function inEdition(defaults: BaseOptions | InternalsType | undefined): BaseOptions {
+	const options = new BaseOptions(undefined, undefined, defaults);
+	const state = stateOf(options);
+	state.values.conventions = conventions;
+	if (defaults === undefined) {
+		state.values.copyPipedHeaders = true;
+		state.values.strictContentLength = false;
+		options.retry = {methods: withoutQuery(initialValues.retry.methods), enforceRetryRules: false};
+	}
+
+	return options;
+}
+
+const conventions: Conventions = {
+	...gotConventions,
+	Options,
+	Request,
+	rows,
+	redirects: redirectRules(({methodRewriting}, status) => methodRewriting && status < 307),
+	announcesResponse: 'always',
+
+	copyPipedHeaders(source, state) {
+		for (const [name, value] of pipedHeaders(source)) {
+			state.own('headers').set(name, value);
+		}
+	},
+
+	beforeHeaders(state) {
+		forgetUnsetHeaders(state);
+		// Credentials win over the header.
+		if (hasCredentials(state.values.url!)) {
+			state.own('headers').delete('authorization');
+		}
+	},
+
+	amendError(error: RequestError) {
+		amendError(error);
+		if (isSignalTimeout(error)) {
+			Object.assign(error, {code: (error.cause as {code?: unknown}).code ?? error.code, event: undefined});
+		} else if (error instanceof UnsupportedProtocolError) {
+			rename(error, {name: 'RequestError'});
+		}
+	},
+};
