@@ -12,18 +12,24 @@ const ratioTarget = (metric, peer, bound, isMet) => ({
 const atMost = (metric, peer, limit, words) => ratioTarget(metric, peer, `at most ${words}`, ratio => ratio <= limit);
 const below = (metric, peer) => ratioTarget(metric, peer, 'below', ratio => ratio < 1);
 
-const thirdOfGotsCpu = atMost('cpu', 'got14', 1 / 3, '1/3 of');
 const halfOfGotsCpu = atMost('cpu', 'got14', 1 / 2, '1/2 of');
 
-const closeToBareTransfer = [
-	ratioTarget('rate', 'http', 'at least 90% of', ratio => ratio >= 0.9),
+const overDispatcher = target => ({...target, client: 'dispatcher', goal: `With a dispatcher: ${target.goal}`});
+
+const bareCpu = atMost('cpu', 'http', 1, '1×');
+const undicisCpu = limit => overDispatcher(atMost('cpu', 'undici', limit, `${limit}×`));
+
+const transferCloseTo = peer => [
+	ratioTarget('rate', peer, 'at least 90% of', ratio => ratio >= 0.9),
 	{
 		metric: 'peakMemory',
-		peer: 'http',
-		goal: 'Peak memory within 20 MB of bare node:http\'s',
+		peer,
+		goal: `Peak memory within 20 MB of ${clients[peer].label}'s`,
 		judge: (ours, theirs) => ({figure: `${ours < theirs ? '' : '+'}${formatAmount(ours - theirs, 'peakMemory')}`, isMet: ours - theirs <= 20}),
 	},
 ];
+
+const transfersAtEnginesRate = [...transferCloseTo('http'), ...transferCloseTo('undici').map(target => overDispatcher(target))];
 
 // A megabyte is 10 bytes a hit: less than any object, and within what compiled code adds to a heap.
 const noGrowth = {
@@ -32,20 +38,20 @@ const noGrowth = {
 	judge: ours => ({figure: formatAmount(ours, 'growth'), isMet: ours < 1}),
 };
 
-/** What begot must reach in each case. `judge` takes its median and the peer's. */
+/** What begot aims for in each case, on Node 24 and later. `judge` takes its median and the peer's. */
 export const targets = {
-	get: [thirdOfGotsCpu, atMost('cpu', 'http', 1.4, '1.4×')],
-	post: [thirdOfGotsCpu],
+	get: [bareCpu, undicisCpu(1.2)],
+	post: [bareCpu, undicisCpu(1.2)],
 	https: [halfOfGotsCpu],
 	http2: [halfOfGotsCpu],
 	gzip: [halfOfGotsCpu],
-	stream: [halfOfGotsCpu],
-	cache: [thirdOfGotsCpu],
-	latency: ['got14', 'got16', 'axios', 'fetch'].map(peer => below('latency', peer)),
-	download: closeToBareTransfer,
-	upload: closeToBareTransfer,
+	stream: [bareCpu, undicisCpu(1.4)],
+	cache: [atMost('cpu', 'got14', 1 / 3, '1/3 of')],
+	latency: [atMost('latency', 'http', 1.1, '1.1×'), overDispatcher(below('latency', 'fetch'))],
+	download: transfersAtEnginesRate,
+	upload: transfersAtEnginesRate,
 	buffer: [ratioTarget('peakMemory', 'got14', 'no higher than', ratio => ratio <= 1)],
-	'in-flight': [atMost('heap', 'got14', 1 / 2, '1/2 of')],
+	'in-flight': [atMost('heap', 'http', 1.5, '1.5×')],
 	'cache-growth': [noGrowth],
 	import: [atMost('importTime', 'got14', 1 / 4, '1/4 of')],
 };

@@ -13,7 +13,9 @@ Each client has a module in this folder that exports the operations it can do, w
 - `upload(url, source, size)`: resolves to the parsed JSON.
 */
 export const clients = {
-	begot: {label: 'begot', specifier: 'begot'},
+	begot: {label: 'begot', specifier: 'begot', isOurs: true},
+	dispatcher: {label: 'begot, dispatcher', isOurs: true},
+	baseline: {label: 'baseline'},
 	http: {label: 'bare node:http', specifier: 'node:http'},
 	undici: {label: 'undici.request', specifier: 'undici'},
 	fetch: {label: 'fetch'},

@@ -8,8 +8,8 @@ const charted = ['get', 'post', 'https', 'http2', 'gzip', 'stream', 'cache', 'la
 
 const columns = 3;
 const margin = 24;
-const panelWidth = 296;
-const labelWidth = 100;
+const panelWidth = 312;
+const labelWidth = 116;
 const longestBar = 136;
 const rowHeight = 19;
 const headerHeight = 84;
@@ -41,7 +41,7 @@ function drawPanel(caseName, samples) {
 		text(0, 30, `${formatMetric(metric)}; ${higherIsBetter ? 'higher' : 'lower'} is better`, `fill="${colors.faint}"`),
 		...bars.flatMap(({client, rounds, value}, row) => {
 			const top = panelHeaderHeight + (row * rowHeight);
-			const isOurs = client === 'begot';
+			const {isOurs} = clients[client];
 			const style = isOurs ? `font-weight="bold" fill="${colors.ours}"` : '';
 			const [low, high] = [Math.min(...rounds), Math.max(...rounds)].map(round => labelWidth + lengthOf(round));
 

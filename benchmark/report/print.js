@@ -15,7 +15,7 @@ function printTable(rows) {
 export function printCase(caseName, samples, failures, seconds) {
 	const {title, metrics: caseMetrics} = cases[caseName];
 	const [main] = caseMetrics;
-	const references = metrics[main].isDifference ? [] : ['got14', 'http'].filter(peer => samples[peer]);
+	const references = metrics[main].isDifference ? [] : ['got14', 'http', 'undici', 'baseline'].filter(peer => samples[peer]);
 
 	console.log(`\n${title} (${caseName}, ${Math.round(seconds)} s)`);
 	printTable([
