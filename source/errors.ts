@@ -23,7 +23,7 @@ import type {Request} from './core/request.js';
 import type {PlainResponse, Response} from './core/receive/response.js';
 import type {Timings} from './core/time/timings.js';
 import {
-	inspectError, messageOf, stackWithCause, summarizeError,
+	inspectError, messageOf, stackWithCause, summarizeError, untranslated,
 } from './error-text.js';
 import {hrefWithoutCredentials, withoutCredentials} from './formats/url-credentials.js';
 import type {Options} from './options/options.js';
@@ -51,7 +51,7 @@ export class RequestError<T = unknown> extends Error {
 	declare stack: string;
 
 	constructor(message: string, cause: Cause, source: Request | Options, response?: PlainResponse) {
-		super(message || messageOf(cause), {cause: cause === undefined ? {} : cause}); // eslint-disable-line @typescript-eslint/prefer-nullish-coalescing
+		super(message || messageOf(cause), {cause: cause === undefined ? {} : untranslated(cause)}); // eslint-disable-line @typescript-eslint/prefer-nullish-coalescing
 		const request = isRequest(source) ? source : undefined;
 		const code = cause?.code;
 		const failed = response ?? request?.response;

@@ -1,4 +1,4 @@
-import {messageOf} from '../error-text.js';
+import {messageOf, TranslatedError} from '../error-text.js';
 import {
 	AbortError, RequestError, TimeoutError, UnsupportedProtocolError,
 } from '../errors.js';
@@ -38,6 +38,11 @@ function timingsOf(request: Request): Timings {
 export function timeoutError(event: string, limit: number, request: Request): TimeoutError {
 	const cause = Object.assign(new Error(`Timeout awaiting '${event}' for ${limit}ms`), {name: 'TimeoutError', code: 'ETIMEDOUT', event});
 	return new TimeoutError(cause, timingsOf(request), request);
+}
+
+/** For a time limit that is the transport's own. */
+export function transportTimeoutError(event: string, cause: Error, request: Request): TimeoutError {
+	return new TimeoutError(Object.assign(new TranslatedError(`Timeout awaiting '${event}': ${cause.message}`, 'ETIMEDOUT', cause), {event}), timingsOf(request), request);
 }
 
 /** The error for a signal that has aborted. */

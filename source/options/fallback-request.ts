@@ -7,6 +7,11 @@ import type {Values} from './state.js';
 
 /** The built-in transports in the shape of a `request` function, for custom ones that wrap them. */
 export function fallbackRequestFunction(values: Values, isSecure: boolean): RequestFunction {
+	// A dispatcher has no `ClientRequest` to give, and `undefined` leaves the hop to it.
+	if (values.dispatcher) {
+		return () => undefined;
+	}
+
 	if (!values.http2 && !values.h2session && !values.proxy) {
 		return process.getBuiltinModule(isSecure ? 'node:https' : 'node:http').request;
 	}
@@ -30,6 +35,7 @@ export function fallbackRequestFunction(values: Values, isSecure: boolean): Requ
 				task();
 			},
 			proxyError: (message, statusCode) => Object.assign(new Error(message), {code: 'ERR_PROXY', statusCode}),
+			timeoutError: (_event, cause) => cause,
 		});
 
 		const toRequest = ({request}: Channel): ClientRequest => callback ? request.once('response', callback) : request;

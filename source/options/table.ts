@@ -179,6 +179,14 @@ export const table: Record<OptionName, Row> = {
 	http2: flag(false),
 	h2session: optional('Object'),
 	proxy: converted(undefined, acceptProxy),
+	dispatcher: converted(undefined, (value, name) => {
+		assertAnyKind(value, ['Object', 'false', 'undefined'], name);
+		if (value) {
+			assertKind((value as Dictionary).dispatch, 'Function', 'dispatcher.dispatch');
+		}
+
+		return value;
+	}),
 	request: optional('Function'),
 	createConnection: optional('Function'),
 	dnsLookup: optional('Function'),

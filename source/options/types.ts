@@ -4,7 +4,7 @@ import type {Readable} from 'node:stream';
 import type {CacheOptions, CacheStore} from '../cache/types.js';
 import type {PlainResponse} from '../core/receive/response.js';
 import type {DnsCacheLookup} from '../transport/dns/shared-dns-cache.js';
-import type {Agents} from '../transport/types.js';
+import type {Agents, Dispatcher} from '../transport/types.js';
 import type {
 	CreateConnectionFunction, DnsLookupIpVersion, HttpsOptions, RequestFunction,
 } from './connection-types.js';
@@ -252,6 +252,9 @@ type OptionFields = {
 	/** An `http:`, `https:`, `socks5:` or `socks5h:` proxy URL, or `'env'` to follow `http_proxy` and its siblings. */
 	proxy?: string | URL | false;
 
+	/** An undici dispatcher to send through in place of `node:http`, which takes less CPU. It makes the connections, and stays yours to close. */
+	dispatcher?: Dispatcher | false;
+
 	/** Opens each hop in place of the built-in transports. */
 	request?: RequestFunction;
 
@@ -336,7 +339,7 @@ type Narrowed = {
 };
 
 type MayBeUnset =
-	| 'body' | 'json' | 'form' | 'encoding' | 'maxResponseSize' | 'signal' | 'cookieJar' | 'h2session' | 'request'
+	| 'body' | 'json' | 'form' | 'encoding' | 'maxResponseSize' | 'signal' | 'cookieJar' | 'h2session' | 'dispatcher' | 'request'
 	| 'createConnection' | 'dnsLookup' | 'dnsLookupIpVersion' | 'localAddress' | 'maxHeaderSize' | 'integrity';
 
 type Unchanged = Pick<OptionsInit, MayBeUnset> & Required<Omit<OptionFields, MayBeUnset | keyof Narrowed | 'preserveHooks'>>;

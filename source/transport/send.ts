@@ -26,7 +26,18 @@ const sendProxied = lazy(async () => {
 	return proxied(sendDirect, sendHttp2);
 });
 
+const sendThroughDispatcher = lazy(async () => {
+	const {DispatcherChannel} = await import('./dispatcher/channel.js');
+	return hop => new DispatcherChannel(hop, hop.dispatcher!);
+});
+
 const sendDirect: Transport = hop => hop.options.h2session !== undefined || (hop.http2 && hop.url.protocol === 'https:') ? sendHttp2(hop) : sendHttp1(hop);
 
 /** Sends a hop by the transport that its options call for. */
-export const send: Transport = hop => hop.proxy === undefined ? sendDirect(hop) : sendProxied(hop);
+export const send: Transport = hop => {
+	if (hop.dispatcher) {
+		return sendThroughDispatcher(hop);
+	}
+
+	return hop.proxy === undefined ? sendDirect(hop) : sendProxied(hop);
+};

@@ -14,6 +14,9 @@ export type Agents = {
 	http2?: unknown;
 };
 
+/** A dispatcher of undici 7 or 8, such as its `Agent`. Only the shape is named, so that undici need not be installed. */
+export type Dispatcher = {dispatch(options: any, handler: any): unknown};
+
 /** Options under Node's names, as `http.request()` takes them. Keys that are not in use are absent. */
 export type ConnectionOptions = Omit<RequestOptions, 'headers'> & {
 	method: string;
@@ -43,6 +46,8 @@ export type Hop = {
 	readonly proxy: string | undefined;
 	/** The hop must not even take the proxy that Node itself is set to use. */
 	readonly refusesProxy: boolean;
+	/** Sends the hop in place of Node's own clients. */
+	readonly dispatcher?: Dispatcher;
 	/** Aborts when the hop is given up. Made on first use, so read it only while connecting. */
 	readonly signal: AbortSignal;
 	/** Tells which phase of connecting begins, or `undefined` once there is a connection, and which has just ended. */
@@ -51,6 +56,8 @@ export type Hop = {
 	run(task: () => void): void;
 	/** Makes the `ProxyError` for a tunnel that was refused. */
 	proxyError(message: string, statusCode?: number): Error;
+	/** Makes the `TimeoutError` for a limit of the transport's own. `event` is the key of `timeout` for the same stage. */
+	timeoutError(event: string, cause: Error): Error;
 };
 
 /** What a channel reports. After `onError`, `onSwitch` or the channel's `abort()`, it reports no outcome. */
@@ -88,7 +95,7 @@ export type Channel = {
 	sendHead?(): void;
 	/** Calls back once the chunk is on its way, and never if the connection fails. */
 	write(chunk: Uint8Array, callback: () => void): void;
-	/** Text is always ASCII. */
+	/** Text is sent as UTF-8. */
 	end(chunk: string | Uint8Array | undefined): void;
 	/** Gives the request up, and frees all that it holds. `hasFailed` says that it was not the caller's choice, as after a timeout. */
 	abort(hasFailed?: boolean): void;

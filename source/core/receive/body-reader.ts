@@ -3,6 +3,7 @@ import type {IncomingHttpHeaders} from 'node:http';
 import {ReadError, ResponseSizeError} from '../../errors.js';
 import {BodyBuffer} from '../../formats/body-buffer.js';
 import type {Values} from '../../options/state.js';
+import {hasBody, lengthMismatch} from './body-length.js';
 import {codingsToUndo, type Coding} from './content-codings.js';
 import type * as Decoders from './decompression/decode.js';
 import {declaredLength, type ProgressMeter} from '../stream/progress.js';
@@ -13,8 +14,6 @@ const framingAllowance = 64 * 1024;
 const smallCompressedBody = 32 * 1024;
 
 let decoders: typeof Decoders | undefined;
-
-const hasBody = (method: string, status: number): boolean => method !== 'HEAD' && status >= 200 && status !== 204 && status !== 205 && status !== 304;
 
 const connectionLost = new Set<unknown>(['ECONNRESET', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE']);
 
@@ -118,7 +117,7 @@ export class BodyReader {
 		if (!error || connectionLost.has(error.code)) {
 			const received = this.#wireLength + this.response.readableLength;
 			cause = this.#checksLength && received !== this.#declaredLength
-				? Object.assign(new Error(`Content-Length mismatch: expected ${this.#declaredLength} bytes, received ${received} bytes`, {cause: error}), {code: 'ERR_HTTP_CONTENT_LENGTH_MISMATCH'})
+				? lengthMismatch(this.#declaredLength!, `${received} bytes`, error)
 				: (error?.code === 'ECONNRESET' ? error : Object.assign(new Error('aborted', {cause: error}), {code: 'ECONNRESET'}));
 		}
 

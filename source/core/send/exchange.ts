@@ -5,14 +5,15 @@ import {cancelChore, polled, startChore} from '../../clock.js';
 import {ProxyError, UploadError} from '../../errors.js';
 import {assertSupportedProtocol} from '../../formats/parse-url.js';
 import {withoutCredentials} from '../../formats/url-credentials.js';
+import {assertNoDispatcherRival} from '../../options/dispatcher-rivals.js';
 import {connectionOptions} from '../../options/native-options.js';
 import type {Values} from '../../options/state.js';
 import {send} from '../../transport/send.js';
 import type {
-	Agents, Channel, ConnectionOptions, Handler, Hop, Phase,
+	Agents, Channel, ConnectionOptions, Dispatcher, Handler, Hop, Phase,
 } from '../../transport/types.js';
 import type {Attempt} from '../attempt.js';
-import {timeoutError} from '../failure.js';
+import {timeoutError, transportTimeoutError} from '../failure.js';
 import {isOneShot} from '../prepare/body-source.js';
 import {hasBody, lengthMismatch} from '../receive/body-length.js';
 import {declaredLength} from '../stream/progress.js';
@@ -60,7 +61,8 @@ export class Exchange implements Hop, Handler {
 		const given = values.headers.values;
 		this.url = withoutCredentials(values.url!);
 		this.bodyLength = given['transfer-encoding'] === undefined ? declaredLength(given['content-length']) : undefined;
-		this.hasExpectation = given.expect !== undefined;
+		// A dispatcher cannot hold a body back, so the header is not sent.
+		this.hasExpectation = given.expect !== undefined && !values.dispatcher;
 	}
 
 	get agents(): Agents {
@@ -77,6 +79,10 @@ export class Exchange implements Hop, Handler {
 
 	get refusesProxy(): boolean {
 		return this.values.proxy === false;
+	}
+
+	get dispatcher(): Dispatcher | undefined {
+		return this.values.dispatcher === false ? undefined : this.values.dispatcher;
 	}
 
 	get signal(): AbortSignal {
@@ -179,6 +185,10 @@ export class Exchange implements Hop, Handler {
 
 	proxyError(message: string, statusCode?: number): Error {
 		return new ProxyError(message, statusCode, this.sender.request);
+	}
+
+	timeoutError(event: string, cause: Error): Error {
+		return transportTimeoutError(event, cause, this.sender.request);
 	}
 
 	onPhase(next: Phase | undefined, ended?: Phase): void {
@@ -348,6 +358,10 @@ export class Exchange implements Hop, Handler {
 		const {values} = this;
 		try {
 			assertSupportedProtocol(this.url);
+			if (values.dispatcher) {
+				assertNoDispatcherRival(values, this.url);
+			}
+
 			this.options = connectionOptions(values, this.url);
 			this.options.headers = this.headers ?? this.options.headers;
 			this.sender.digest?.sign(this.options.headers, values);

@@ -52,7 +52,7 @@ export class Upload {
 			void this.#pump(slicesOf(toBytes(held)));
 		} else {
 			this.#lastLength = size;
-			this.channel.end(size === 0 ? undefined : (size === held!.length ? held : toBytes(held)));
+			this.channel.end(size === 0 ? undefined : held);
 		}
 	}
 

@@ -89,8 +89,8 @@ export class Http1Channel implements Channel {
 			this.request.end(onSent);
 		} else {
 			this.#frame();
-			// Node writes the headers in the encoding of the text that follows them.
-			this.request.end(chunk, 'latin1', onSent);
+			// Node writes the headers in the encoding of the text that follows them. Text with a byte for each character is ASCII.
+			this.request.end(typeof chunk === 'string' && chunk.length !== this.hop.bodyLength ? Buffer.from(chunk) : chunk, 'latin1', onSent);
 		}
 	}
 

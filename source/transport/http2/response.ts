@@ -1,6 +1,7 @@
 import type {ClientRequest, IncomingHttpHeaders} from 'node:http';
 import type {Socket} from 'node:net';
 import {Readable} from 'node:stream';
+import {distinctFields} from '../distinct-fields.js';
 import type {Http2Channel} from './channel.js';
 
 /** An HTTP/2 response in the shape of an `IncomingMessage`. Its channel fills it. */
@@ -36,11 +37,11 @@ export class Http2Response extends Readable {
 	}
 
 	get headersDistinct(): Record<string, string[]> {
-		return distinct(this.rawHeaders);
+		return distinctFields(this.rawHeaders);
 	}
 
 	get trailersDistinct(): Record<string, string[]> {
-		return distinct(this.rawTrailers);
+		return distinctFields(this.rawTrailers);
 	}
 
 	setTimeout(milliseconds: number, callback?: () => void): this {
@@ -62,13 +63,4 @@ export class Http2Response extends Readable {
 		// As with an `IncomingMessage`, a failure that nobody listens for is not thrown.
 		callback(this.listenerCount('error') > 0 ? error : null);
 	}
-}
-
-function distinct(raw: string[]): Record<string, string[]> {
-	const values = Object.create(null) as Record<string, string[]>;
-	for (let index = 0; index < raw.length; index += 2) {
-		(values[raw[index]!] ??= []).push(raw[index + 1]!);
-	}
-
-	return values;
 }

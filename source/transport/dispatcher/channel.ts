@@ -1,0 +1,234 @@
+import {Buffer} from 'node:buffer';
+import type {ClientRequest, IncomingHttpHeaders} from 'node:http';
+import type {Socket} from 'node:net';
+import {connectionReset} from '../failures.js';
+import type {
+	Channel, Dispatcher, Handler, Hop,
+} from '../types.js';
+import {toDispatchOptions} from './dispatch-options.js';
+import {translateFailure} from './failure.js';
+import {RequestBody} from './request-body.js';
+import {RequestHandle} from './request-handle.js';
+import {DispatchedResponse, joinFields} from './response.js';
+
+/** What undici gives a handler to steer one request with. */
+export type Controller = {
+	/** Buffers over HTTP/1.1 and in undici 7, an object over HTTP/2 in undici 8, and anything or nothing from an interceptor. */
+	readonly rawHeaders?: unknown;
+	readonly rawTrailers?: unknown;
+	pause(): void;
+	resume(): void;
+	abort(reason: Error): void;
+};
+
+/**
+One hop through an undici dispatcher. It is a channel to the core, and a `DispatchHandler` to undici.
+
+undici calls a handler in the async context of the connection, and before `dispatch()` returns if it can.
+*/
+export class DispatcherChannel implements Channel {
+	#handler!: Handler;
+	#controller: Controller | undefined;
+	#response: DispatchedResponse | undefined;
+	/** Set if the body comes in pieces. */
+	#body: RequestBody | undefined;
+	#handle: RequestHandle | undefined;
+	#stage: 'new' | 'dispatched' | 'answered' | 'over' = 'new';
+
+	constructor(private readonly hop: Hop, private readonly dispatcher: Dispatcher) {}
+
+	get request(): ClientRequest {
+		this.#handle ??= new RequestHandle(this.hop, error => {
+			this.#fail(error ?? connectionReset('socket hang up'));
+		});
+		return this.#handle as unknown as ClientRequest;
+	}
+
+	get socket(): undefined {
+		return undefined;
+	}
+
+	get reusedSocket(): undefined {
+		return undefined;
+	}
+
+	start(handler: Handler): void {
+		this.#handler = handler;
+		handler.onOpen();
+		if (this.#stage === 'new') {
+			handler.onReady();
+		}
+
+		// The connection is made, and the timeouts run, while the first piece of the body is awaited.
+		if (this.#stage === 'new') {
+			this.#openBody();
+		}
+	}
+
+	write(chunk: Uint8Array, callback: () => void): void {
+		this.#openBody().write(chunk, callback);
+	}
+
+	end(chunk: string | Uint8Array | undefined): void {
+		if (this.#stage === 'new' && (chunk === undefined || this.hop.bodyLength !== undefined)) {
+			this.#dispatch(chunk);
+		} else {
+			this.#openBody().end(typeof chunk === 'string' ? Buffer.from(chunk) : chunk);
+		}
+	}
+
+	abort(): void {
+		const stage = this.#stage;
+		this.#stage = 'over';
+		this.#body?.abort();
+		this.#handle?.close();
+		if (stage === 'dispatched') {
+			this.#controller?.abort(new Error('The request was given up'));
+		}
+	}
+
+	readMore(): void {
+		if (this.#stage === 'dispatched') {
+			this.#controller!.resume();
+		}
+	}
+
+	/** The request is about to be written. An interceptor that retries or redirects comes here again. */
+	onRequestStart(controller: Controller): void {
+		this.#controller = controller;
+		if (this.#stage === 'over') {
+			// A request that is queued or connecting cannot be given up any sooner.
+			controller.abort(new Error('The request was given up'));
+			return;
+		}
+
+		this.hop.onPhase(undefined);
+		if (!this.#body) {
+			// Not from within undici's write, since listeners hear of it. Its `onRequestSent` does not pass interceptors.
+			void Promise.resolve().then(this.#onSent.bind(this));
+		}
+	}
+
+	onResponseStart(controller: Controller, statusCode: number, headers: IncomingHttpHeaders, statusMessage?: string): void {
+		this.#controller = controller;
+		if (this.#stage !== 'dispatched') {
+			return;
+		}
+
+		const response = new DispatchedResponse(this, statusCode, statusMessage, headers, controller?.rawHeaders);
+		if (statusCode < 200) {
+			this.#handler.onInformation('information', response.toInformation());
+			return;
+		}
+
+		if (!this.#body) {
+			this.#onSent();
+		}
+
+		this.#response = response;
+		this.#handler.onResponse(response);
+		this.#handle?.report('response', response);
+	}
+
+	onResponseData(controller: Controller, chunk: Buffer): void {
+		const response = this.#response!;
+		if (this.#stage === 'dispatched') {
+			this.#inContextIfRead(() => {
+				if (!response.push(chunk)) {
+					controller.pause();
+				}
+			});
+		}
+	}
+
+	onResponseEnd(controller: Controller, trailers: IncomingHttpHeaders | undefined): void {
+		const response = this.#response!;
+		if (this.#stage !== 'dispatched') {
+			return;
+		}
+
+		this.#stage = 'answered';
+		response.finish(joinFields(trailers), controller?.rawTrailers);
+		this.#inContextIfRead(() => response.push(null));
+		this.#handle?.close();
+		if (this.#body?.isUntouched) {
+			// A mock or an interceptor has answered by itself.
+			this.#body.discard();
+		} else if (this.#body?.isSent === false) {
+			// Once it has the whole answer, undici sends no more.
+			this.#body.abort();
+			this.#handler.onUploadCut();
+		}
+	}
+
+	onRequestUpgrade(controller: Controller, statusCode: number, headers: IncomingHttpHeaders, socket: Socket): void {
+		if (this.#stage !== 'dispatched') {
+			socket.destroy();
+			return;
+		}
+
+		this.#stage = 'over';
+		const response = new DispatchedResponse(this, statusCode, undefined, headers, controller?.rawHeaders);
+		this.#handler.onSwitch(this.hop.options.method === 'CONNECT' ? 'connect' : 'upgrade', response, socket, Buffer.alloc(0));
+	}
+
+	onResponseError(_controller: unknown, error: Error): void {
+		if (this.#stage === 'dispatched') {
+			this.#controller = undefined;
+			this.#fail(translateFailure(error, this.hop, this.#response !== undefined));
+		}
+	}
+
+	#fail(error: Error): void {
+		if (this.#stage === 'over' || this.#stage === 'answered') {
+			return;
+		}
+
+		const response = this.#response;
+		this.abort();
+		this.hop.run(() => {
+			if (response && error.name !== 'TimeoutError') {
+				response.destroy(error);
+			} else {
+				this.#handler.onError(error, false);
+			}
+		});
+	}
+
+	#openBody(): RequestBody {
+		if (!this.#body) {
+			this.#body = new RequestBody(this.#onSent.bind(this));
+			this.#dispatch(this.#body);
+		}
+
+		return this.#body;
+	}
+
+	#dispatch(body: string | Uint8Array | RequestBody | undefined): void {
+		if (this.#stage !== 'new') {
+			return;
+		}
+
+		this.#stage = 'dispatched';
+		try {
+			this.dispatcher.dispatch(toDispatchOptions(this.hop, body), this);
+		} catch (error) {
+			this.onResponseError(undefined, error as Error);
+		}
+	}
+
+	#onSent(): void {
+		if (this.#stage !== 'over') {
+			this.#handler.onUploadSent();
+		}
+	}
+
+	/** Until someone reads the response, pushing runs no one's code. */
+	#inContextIfRead(push: () => void): void {
+		if (this.#response!.readableFlowing === null) {
+			push();
+		} else {
+			this.hop.run(push);
+		}
+	}
+}

@@ -1,0 +1,58 @@
+import {validateHeaderName, validateHeaderValue} from 'node:http';
+import {TranslatedError} from '../../error-text.js';
+import type {Hop} from '../types.js';
+
+const lostConnection = new Set<unknown>(['UND_ERR_SOCKET', 'UND_ERR_INFO', 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH', 'HPE_INVALID_EOF_STATE']);
+
+/** The dispatcher's own time limits, by the key of `timeout` for the same stage. */
+const timeoutEvents = new Map<unknown, string>([['UND_ERR_CONNECT_TIMEOUT', 'connect'], ['UND_ERR_HEADERS_TIMEOUT', 'response'], ['UND_ERR_BODY_TIMEOUT', 'read']]);
+
+/** What Node would have said of the request's method or headers. */
+function nodesComplaint({options: {method, headers}}: Hop): NodeJS.ErrnoException | undefined {
+	try {
+		validateHeaderName(method);
+		for (const [name, value] of Object.entries(headers)) {
+			validateHeaderName(name);
+			validateHeaderValue(name, value as string);
+		}
+
+		return undefined;
+	} catch (error) {
+		return error as Error;
+	}
+}
+
+/** Gives an error of undici the class and code that the same fault has on `node:http`. System and TLS errors are Node's already. */
+export function translateFailure(error: NodeJS.ErrnoException, hop: Hop, isInBody: boolean): Error {
+	const {code, name, message, cause} = error ?? {};
+	const event = timeoutEvents.get(code);
+	if (event) {
+		return hop.timeoutError(event, error);
+	}
+
+	if (lostConnection.has(code) || (name === 'HTTPParserError' && message.includes('Invalid EOF state'))) {
+		return new TranslatedError(isInBody ? 'aborted' : 'socket hang up', 'ECONNRESET', error);
+	}
+
+	if (code === 'UND_ERR_HEADERS_OVERFLOW') {
+		return new TranslatedError('Parse Error: Header overflow', 'HPE_HEADER_OVERFLOW', error);
+	}
+
+	if (name === 'HTTPParserError' && code === undefined) {
+		return new TranslatedError(message, 'HPE_INVALID_CONSTANT', error);
+	}
+
+	// Only the message has the proxy's status.
+	const refusal = (code === 'UND_ERR_ABORTED' || code === 'UND_ERR_INVALID_ARG') && /^Proxy .*\((\d{3})\)/.exec(message);
+	if (refusal) {
+		return Object.assign(hop.proxyError(`The proxy refused a tunnel to ${hop.url.host} with status code ${refusal[1]}`, Number(refusal[1])), {cause: error});
+	}
+
+	if ((code === 'UND_ERR_PRX_TLS' || code === 'UND_ERR_PRX_CONN') && cause) {
+		const inner: NodeJS.ErrnoException = translateFailure(cause as Error, hop, isInBody);
+		return new TranslatedError(inner.message, inner.code, error);
+	}
+
+	const complaint = code === 'UND_ERR_INVALID_ARG' && nodesComplaint(hop);
+	return complaint ? new TranslatedError(complaint.message, complaint.code, error) : error;
+}

@@ -1,0 +1,111 @@
+import {Buffer} from 'node:buffer';
+import {Readable} from 'node:stream';
+import {text} from 'node:stream/consumers';
+import {pipeline} from 'node:stream/promises';
+import {gzipSync} from 'node:zlib';
+import {authority} from '../helpers/certificates.js';
+import {serveProxy} from '../helpers/proxy-servers.js';
+import {noRetry, serve, serveRecording} from '../helpers/server.js';
+import {until} from '../helpers/until.js';
+import {testUndici} from './helpers/undici.js';
+
+const echo = (request, response) => response.end(`${request.method} ${request.url} ${request.body}`);
+
+for (const kind of ['Agent', 'Pool', 'Client'] as const) {
+	testUndici(`a ${kind} carries both APIs on one connection, and is left open`, async (t, undici, clientOf) => {
+		const {url, counts} = await serveRecording(t, echo);
+		const dispatcher = kind === 'Agent' ? new undici.Agent({connections: 1}) : new undici[kind](url, kind === 'Pool' ? {connections: 1} : {});
+		const client = clientOf(dispatcher).extend({prefixUrl: url});
+		t.is(await client('a?b=c#d').text(), 'GET /a?b=c ');
+		t.is((await client.head('a')).statusCode, 200);
+		t.is(await client.delete('a', {json: [1]}).text(), 'DELETE /a [1]');
+		t.is(await text(Readable.from(['in ', 'parts']).pipe(client.stream.put('a'))), 'PUT /a in parts');
+		t.is(counts.connections, 1);
+		t.false(dispatcher.closed || dispatcher.destroyed);
+	});
+}
+
+testUndici('a request that is canceled in a queue is never sent', async (t, undici, clientOf) => {
+	let answer;
+	const {url, seen} = await serveRecording(t, (_request, response, index) => {
+		answer = () => response.end();
+		return index > 0 && answer();
+	});
+	const client = clientOf(new undici.Client(url));
+	const first = client(`${url}/first`);
+	await until(() => answer);
+	const queued = client.post(`${url}/queued`).on('request', () => setImmediate(() => {
+		queued.cancel();
+	}));
+	await t.throwsAsync(queued, {name: 'CancelError'});
+	answer();
+	await Promise.all([first, client(`${url}/last`)]);
+	t.deepEqual(seen.map(({url}) => url), ['/first', '/last']);
+});
+
+testUndici('a ProxyAgent tunnels, and its refusal is a ProxyError', async (t, undici, clientOf) => {
+	const {url, port} = await serve(t, (_request, response) => response.end('ok'), 'https');
+	const proxy = await serveProxy(t, {credentials: 'user:word'});
+	const through = (token?: string) => clientOf(new undici.ProxyAgent({uri: proxy.url, token, requestTls: {ca: authority}}));
+
+	t.is(await through(`Basic ${Buffer.from('user:word').toString('base64')}`)(url).text(), 'ok');
+	t.deepEqual(proxy.lines(), [`CONNECT 127.0.0.1:${port}`]);
+	t.like(await t.throwsAsync(through()(url)), {name: 'ProxyError', code: 'ERR_PROXY', statusCode: 407});
+});
+
+testUndici('a MockAgent matches requests and answers them', async (t, undici, clientOf) => {
+	const {url} = await serve(t, () => t.fail('The mock was passed by'));
+	const mock = new undici.MockAgent();
+	mock.disableNetConnect();
+	const client = clientOf(mock).extend({prefixUrl: url});
+	const pool = mock.get(url);
+	pool.intercept({path: '/orders', method: 'POST', body: '{"item":7}', headers: {'content-type': 'application/json'}}) // eslint-disable-line @stylistic/object-curly-newline
+		.reply(201, {id: 1}, {headers: {'Set-Cookie': ['a=1', 'b=2'], 'X-Kind': 'made'}, trailers: {sum: '3'}});
+	pool.intercept({path: '/flaky'}).replyWithError(Object.assign(new Error('Gone'), {code: 'ECONNRESET'}));
+	pool.intercept({path: '/flaky'}).reply(302, '', {headers: {location: '/there'}});
+	pool.intercept({path: '/there'}).reply(200, gzipSync('arrived'), {headers: {'content-encoding': 'gzip'}}).delay(5);
+	pool.intercept({path: '/file', method: 'PUT'}).reply(204);
+
+	t.like(await client.post('orders', {json: {item: 7}, responseType: 'json'}), {
+		statusCode: 201, body: {id: 1}, headers: {'set-cookie': ['a=1', 'b=2'], 'x-kind': 'made'}, trailers: {sum: '3'}, rawHeaders: ['Set-Cookie', 'a=1', 'Set-Cookie', 'b=2', 'X-Kind', 'made'],
+	});
+	t.like(await client('flaky'), {body: 'arrived', retryCount: 1});
+	await pipeline(Readable.from(['in ', 'parts']), client.stream.put('file'));
+	await t.throwsAsync(client('unknown'), {name: 'RequestError', code: 'UND_MOCK_ERR_MOCK_NOT_MATCHED'});
+	mock.assertNoPendingInterceptors();
+});
+
+testUndici('composed interceptors retry, decode and cache', async (t, {Agent, interceptors}, clientOf) => {
+	const {url, seen} = await serveRecording(t, (_request, response, index) =>
+		response.writeHead(index === 0 ? 503 : 200, index === 0 ? {} : {'content-encoding': 'gzip', 'cache-control': 'max-age=60'}).end(index === 0 ? '' : gzipSync('ok')));
+	const retrying = clientOf(new Agent().compose(interceptors.retry({minTimeout: 1}), interceptors.decompress()));
+	t.is(await retrying.put(url, {body: 'again', ...noRetry}).text(), 'ok');
+	t.deepEqual(seen.map(({body}) => String(body)), ['again', 'again']);
+
+	const caching = clientOf(new Agent().compose(interceptors.cache()));
+	t.deepEqual([await caching(url).text(), await text(caching.stream(url)), seen.length], ['ok', 'ok', 3]);
+});
+
+testUndici('an interceptor that retries cannot send a spent body empty', async (t, {Agent, interceptors}, clientOf) => {
+	const {url, seen} = await serveRecording(t, (_request, response, index) => response.writeHead(index === 0 ? 503 : 200).end());
+	const client = clientOf(new Agent().compose(interceptors.retry({minTimeout: 1})));
+	await t.throwsAsync(client.put(url, {body: Readable.from(['once']), ...noRetry}));
+	t.deepEqual(seen.map(({body}) => String(body)), ['once']);
+});
+
+testUndici('an interceptor of one\'s own may change both messages, or throw', async (t, {Agent}, clientOf) => {
+	const {url, seen} = await serveRecording(t);
+	const client = clientOf(new Agent().compose(dispatch => (options, handler: any) => {
+		if (options.path === '/refused') {
+			throw new Error('Not there');
+		}
+
+		const forward = Object.fromEntries(['onRequestStart', 'onResponseData', 'onResponseEnd', 'onResponseError'].map(name => [name, handler[name].bind(handler)]));
+		return dispatch({...options, headers: {...options.headers, 'x-out': '1'} as any}, {
+			...forward, onResponseStart: (controller, status, headers, message) => handler.onResponseStart(controller, status, {...headers, 'x-in': '2'}, message),
+		});
+	}));
+	t.like(await client(url), {body: 'ok', headers: {'x-in': '2'}});
+	t.is(seen[0].headers['x-out'], '1');
+	await t.throwsAsync(client(`${url}/refused`), {name: 'RequestError', message: 'Not there'});
+});

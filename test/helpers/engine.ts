@@ -1,0 +1,14 @@
+import process from 'node:process';
+import type Undici from 'undici';
+import {authority} from './certificates.js';
+import type {Protocol} from './server.js';
+
+/** Set by `npm run test:dispatcher`, which runs the suite once more with every hop going through undici. */
+export const undici = process.env.TEST_UNDICI ? await import(process.env.TEST_UNDICI) as typeof Undici : undefined;
+
+/** The options that make a client trust the test servers and speak a protocol, on the engine under test. */
+export function connectingBy(protocol: Protocol, dnsLookup?: any) {
+	return undici
+		? {dispatcher: new undici.Agent({allowH2: protocol === 'http2', connect: {ca: authority, ...dnsLookup && {lookup: dnsLookup, autoSelectFamily: false}}})}
+		: {http2: protocol === 'http2', https: {certificateAuthority: authority}, ...dnsLookup && {dnsLookup}};
+}
