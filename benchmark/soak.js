@@ -6,6 +6,7 @@ import {setTimeout as sleep} from 'node:timers/promises';
 import {parseArgs} from 'node:util';
 import {setFlagsFromString} from 'node:v8';
 import {runInNewContext} from 'node:vm';
+import {Agent} from 'undici';
 import {bodyFor} from './soak/body.js';
 import {faultyCalls, soundCalls} from './soak/calls.js';
 import got from 'begot';
@@ -40,9 +41,13 @@ const [originsByRound] = await once(server, 'message');
 // One signal for the whole run, as a service has for its shutdown.
 const {signal} = new AbortController();
 const certificateAuthority = readFileSync(new URL('../test/fixtures/tls/authority.crt', import.meta.url));
-const clientsFor = origins => Object.entries(origins).map(([protocol, prefixUrl]) => [protocol, got.extend({
-	prefixUrl, signal, http2: protocol === 'http2', https: {certificateAuthority}, retry: {limit: 0},
-})]);
+const dispatcher = new Agent();
+const base = got.extend({signal, retry: {limit: 0}});
+const clientsFor = ({http, http2}) => Object.entries({
+	http: base.extend({prefixUrl: http}),
+	http2: base.extend({prefixUrl: http2, http2: true, https: {certificateAuthority}}),
+	dispatcher: base.extend({prefixUrl: http, dispatcher}),
+});
 
 const sound = Object.entries(soundCalls).map(([name, run]) => [name, {run}]);
 const faulty = Object.entries(faultyCalls);
@@ -92,7 +97,7 @@ for (let round = 1; round <= rounds; round++) {
 	memory.push(await measureMemory());
 	const descriptors = countDescriptors();
 	console.log(`${String(next).padStart(7)} requests  ${(memory.at(-1) / mebibyte).toFixed(2)} MiB of heap and buffers  ${descriptors} descriptors`);
-	if (descriptors > idleDescriptors + (2 * concurrency)) {
+	if (descriptors > idleDescriptors + (3 * concurrency)) {
 		report('More descriptors are open than the pools can account for');
 	}
 }

@@ -4,7 +4,7 @@ import {subscribe} from 'node:diagnostics_channel';
 import {EventEmitter, getEventListeners, once} from 'node:events';
 import type {ExecutionContext} from 'ava';
 import got from '../../../source/index.js';
-import {authority} from '../../helpers/certificates.js';
+import {connectingBy, undici} from '../../helpers/engine.js';
 import type {Protocol} from '../../helpers/server.js';
 import {until} from '../../helpers/until.js';
 import {send, startFaultyServer, type Line} from './faulty-server.js';
@@ -41,7 +41,8 @@ export function variantsOf(protocol: Protocol, stage: Stage, apis: Array<Variant
 }
 
 // Every limit is set, and far off, so that one that is not cleared is still there to be found.
-export const distantTimeouts = Object.fromEntries(['lookup', 'connect', 'secureConnect', 'socket', 'send', 'response', 'read', 'request', 'total'].map(name => [name, 600_000]));
+const connectionPhases = undici ? [] : ['lookup', 'connect', 'secureConnect'];
+export const distantTimeouts = Object.fromEntries([...connectionPhases, 'socket', 'send', 'response', 'read', 'request', 'total'].map(name => [name, 600_000]));
 
 const published = new Map<AbortSignal | undefined, number>();
 subscribe('got:request:error', ({error}: any) => {
@@ -62,6 +63,7 @@ class Trial {
 	openUploads = 0;
 	#isArmed = true;
 	#requests = 0;
+	#connecting: ReturnType<typeof connectingBy> | undefined;
 
 	constructor(readonly scenario: Scenario) {}
 
@@ -129,13 +131,12 @@ class Trial {
 
 	#client() {
 		const {protocol, stage, isCached} = this.scenario;
+		this.#connecting ??= connectingBy(protocol, this.#lookup);
 		return got.extend({
+			...this.#connecting,
 			prefixUrl: this.#origin(0, stage === lookup ? 'slow.begot.test' : undefined),
-			http2: protocol === 'http2',
-			https: {certificateAuthority: authority},
 			cache: isCached ? this.cache : undefined,
 			signal: this.controller.signal,
-			dnsLookup: this.#lookup as any,
 		});
 	}
 
