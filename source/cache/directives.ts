@@ -3,7 +3,7 @@ export type Directives = ReadonlyMap<string, string>;
 
 type Field = string | string[] | undefined;
 
-const none: Directives = new Map();
+export const noDirectives: Directives = new Map();
 
 // A comma inside quotes does not end a member.
 const members = /(?:\\["\\]|[^",]|"(?:[^"\\]|\\.)*"|")+/g;
@@ -17,7 +17,7 @@ const maxKnownLength = 200;
 export function parseDirectives(headers: Readonly<Record<string, Field>>): Directives {
 	const field = headers['cache-control'];
 	if (field === undefined) {
-		return headers.pragma !== undefined && /\bno-cache\b/i.test(String(headers.pragma)) ? new Map([['no-cache', '']]) : none;
+		return headers.pragma !== undefined && /\bno-cache\b/i.test(String(headers.pragma)) ? new Map([['no-cache', '']]) : noDirectives;
 	}
 
 	const text = String(field);

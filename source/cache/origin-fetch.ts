@@ -4,6 +4,7 @@ import {type IncomingMessage, type OutgoingHttpHeaders, STATUS_CODES} from 'node
 import {answerFrom} from './answers.js';
 import type {Cache} from './cache.js';
 import {type CacheRequest, isConditional} from './cache-request.js';
+import {noDirectives} from './directives.js';
 import {createEntry, toStorable} from './entries.js';
 import type {Flight} from './flights.js';
 import {resourceKey} from './keys.js';
@@ -99,6 +100,12 @@ export class OriginFetch {
 		if (response.statusCode! >= 500 && (this.#isInBackground || this.#mayCoverFailure())) {
 			response.destroy();
 			return this.#coverFailure();
+		}
+
+		// One caller who declines a stale entry must not cost the others theirs in the middle of an outage.
+		if (response.statusCode! >= 500 && stored && mayCoverFailure({...this.#request, directives: noDirectives}, stored, Date.now())) {
+			this.#endFlight('alone');
+			return response;
 		}
 
 		return this.#store(response, headersToStore);

@@ -152,6 +152,16 @@ for (const [directives, staleIfError, asks, isCovered] of [
 	});
 }
 
+for (const headers of [{}, fresh]) {
+	test(`a 503 with ${JSON.stringify(headers)} for a caller who declines a stale entry leaves it for the others`, async t => {
+		const {client, url} = await serveCached(t, [staleWith('public'), {status: 503, headers}]);
+		const cacheOptions = {staleIfError: 50_000};
+		await client(url, {cacheOptions});
+		t.like(await client(url, {cacheOptions, headers: {'cache-control': 'no-cache'}}), {statusCode: 503, body: '2'});
+		t.like(await client(url, {cacheOptions}), {statusCode: 200, body: '1'});
+	});
+}
+
 test('staleIfError brings back nothing that was invalidated', async t => {
 	const {client, url} = await serveCached(t, [staleWith('public'), {}, {status: 503}]);
 	await client(url);
