@@ -1,6 +1,6 @@
 import {AsyncResource} from 'node:async_hooks';
 import {randomUUID} from 'node:crypto';
-import {markKey, recordKeys} from './keys.js';
+import {digestOf, markKey, recordKeys} from './keys.js';
 import {queuePatience, waitAtMost} from './patience.js';
 import {decodeRecord, encodeRecord} from './record.js';
 import type {Rows} from './rows.js';
@@ -47,8 +47,8 @@ export class Invalidations {
 			return undefined;
 		}
 
-		// Deleting a mark that cannot be read would let in what it keeps out.
-		return this.#rows.get(markKey(resource), this.#leaveMark).then(row => row === undefined ? undefined : decodeRecord(row, 'GET')?.mark);
+		// Taking a damaged mark for none would let in what it keeps out.
+		return this.#rows.get(markKey(resource), this.#leaveMark).then(row => row === undefined ? undefined : decodeRecord(row, 'GET')?.mark ?? digestOf([row]));
 	}
 
 	invalidate(resource: string): Promise<void> {

@@ -48,8 +48,8 @@ const agentTlsKeys = new Set([
 	'sigalgs',
 ]);
 
-/** Terms that only say whom to trust, or which way an agent's options are used. */
-const anonymous = new Set(['https.certificateAuthority', 'agent.ca', 'route']);
+/** Terms that present no identity and pin no server. */
+const anonymous = new Set(['https.certificateAuthority', 'https.rejectUnauthorized', 'agent.ca', 'agent.rejectUnauthorized', 'unchecked', 'route']);
 
 /** The partition of a hop. A setting that changes what a server would answer, or whether it would be asked, belongs among these terms. */
 export function partitionOf(settings: HopSettings, url: URL): Partition {

@@ -44,7 +44,7 @@ export class Rows {
 		try {
 			row = await this.#get(key);
 		} catch (error) {
-			if (error instanceof SyntaxError) {
+			if (error instanceof SyntaxError && !replace) {
 				return undefined;
 			}
 

@@ -54,10 +54,10 @@ for (const sample of ['store-0.1', 'store-with-variants']) {
 	}
 }
 
-test('an entry with no partition goes only to requests that bring no more than their own authorities', async t => {
+test('an entry with no partition goes only to requests that present no certificate and pin no server', async t => {
 	const client = offline(await rowsOf('store-0.1'));
-	const settings = [{}, {certificateAuthority: 'authority'}, {certificate: 'certificate'}, {checkServerIdentity() {}}];
-	t.deepEqual(await Promise.all(settings.map(async https => (await client(secure, {https})).statusCode)), [200, 200, 504, 504]);
+	const settings = [{}, {certificateAuthority: 'authority'}, {rejectUnauthorized: false}, {certificate: 'certificate'}, {checkServerIdentity() {}}];
+	t.deepEqual(await Promise.all(settings.map(async https => (await client(secure, {https})).statusCode)), [200, 200, 200, 504, 504]);
 });
 
 test('a stored partition is found by the same settings', async t => {

@@ -67,18 +67,24 @@ test('a late write from a process that then dies does not undo a PUT', async t =
 	t.like(await client(url, {cache}), {body: '2', isFromCache: true});
 });
 
-test('a mark that cannot be read is replaced, and still keeps a late write out', async t => {
-	const {client, url, cache: rows} = await serveVersions(t);
-	const cache = new Database(rows);
-	await client(url, {cache});
-	const [[key, row]] = rows;
-	await client.put(url, {cache});
-	const [unreadable] = rows.values();
-	rows.set(key, row);
-	cache.carry = async (apply, operation, key) => operation === 'get' && rows.get(key) === unreadable ? Promise.reject(failure) : apply();
-	t.like(await client(url, {cache}), {body: '2', isFromCache: false});
-	t.like(await client(url, {cache}), {body: '2', isFromCache: true});
-});
+for (const [title, read] of Object.entries<(row: string) => unknown>({
+	'the store fails to read': async () => Promise.reject(failure),
+	'the store fails to parse': row => JSON.parse(row.slice(1)),
+	'is cut short': row => row.slice(0, 20),
+})) {
+	test(`a mark that ${title} still keeps a late write out`, async t => {
+		const {client, url, cache: rows} = await serveVersions(t);
+		const cache = new Database(rows);
+		await client(url, {cache});
+		const [[key, row]] = rows;
+		await client.put(url, {cache});
+		const [damaged] = rows.values();
+		rows.set(key, row);
+		cache.carry = (apply, operation, key) => operation === 'get' && rows.get(key) === damaged ? read(damaged) : apply();
+		t.like(await client(url, {cache}), {body: '2', isFromCache: false});
+		t.like(await client(url, {cache}), {body: '2', isFromCache: true});
+	});
+}
 
 test('a late write does not replace a newer response', async t => {
 	const {client, url, cache: rows} = await serveVersions(t);
