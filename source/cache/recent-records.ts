@@ -2,7 +2,7 @@ import {type CacheRecord, decodeRecord} from './record.js';
 
 type Recent = {readonly byKey: Map<string, {row: string; record: CacheRecord | undefined}>; length: number};
 
-const maxRows = 256;
+const maxRows = 4096;
 const maxLength = 8 * 1024 * 1024;
 
 /** Decodes rows, and skips that for one that has not changed since it was last read. Hits that come together then also share one copy of a large body. */
