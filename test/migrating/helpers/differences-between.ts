@@ -1,4 +1,4 @@
-/** For each path at which two JSON values differ, what got 14.6 has there and what begot has. */
+/** For each path at which two JSON values differ, what got has there and what begot has. */
 export type Differences = Record<string, [theirs: unknown, ours: unknown]>;
 
 const isBranch = (value: unknown): value is Record<string, unknown> => typeof value === 'object' && value !== null;

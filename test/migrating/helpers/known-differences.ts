@@ -1,7 +1,7 @@
-import type {Differences} from './differences-between.js';
+import type {KnownDifferences} from './compare.js';
 
-/** By program: the rows of documentation/migrating.md that explain it, and all that differs, as `[got 14.6, begot]`. */
-export const knownDifferences: Record<string, {rows: string[]; differences: Differences}> = {
+/** Between got 14.6 and the main entry. */
+export const knownDifferences: KnownDifferences = {
 	'a server request piped into a stream': {
 		rows: ['Piped requests'],
 		differences: {
@@ -266,11 +266,7 @@ export const knownDifferences: Record<string, {rows: string[]; differences: Diff
 	},
 	'a Headers object': {
 		rows: ['A `Headers` object'],
-		differences: {
-			result: ['response 200', undefined],
-			error: [undefined, 'RequestError ERR_GOT_REQUEST_ERROR'],
-			'received.0': ['GET /', undefined],
-		},
+		differences: {'received.0.headers.x-id': [undefined, '1']},
 	},
 	'afterResponse forgives a status': {
 		rows: ['`ok`'],

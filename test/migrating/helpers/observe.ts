@@ -21,6 +21,9 @@ export type Program = (tools: {
 	note: (...values: unknown[]) => void;
 }) => unknown;
 
+/** Programs that use what begot's types do not describe. */
+export type LoosePrograms = Record<string, (tools: Omit<Parameters<Program>[0], 'got' | 'library'> & {got: any; library: any}) => unknown>;
+
 export type Programs = Record<string, Program>;
 
 /** Runs a program against servers of its own, and reports what they received and what the program saw. */

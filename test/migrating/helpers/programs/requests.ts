@@ -120,5 +120,5 @@ export const requests: Programs = {
 		return form;
 	}),
 	'a web stream body': post(() => new Blob(['a']).stream()),
-	'a Headers object': send({headers: new Headers({'x-id': '1'}) as any}),
+	'a Headers object': send({headers: new Headers({'x-id': '1'})}),
 };

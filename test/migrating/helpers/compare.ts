@@ -1,0 +1,49 @@
+import {readFileSync} from 'node:fs';
+import test from 'ava';
+import {differencesBetween, type Differences} from './differences-between.js';
+import {observe, type Programs} from './observe.js';
+
+/** By program: the rows of documentation/migrating.md that explain it, and all that differs, as `[got, begot]`. */
+export type KnownDifferences = Record<string, {rows: string[]; differences: Differences}>;
+
+type Comparison = {
+	name: string;
+	theirs: any;
+	ours: any;
+	programs: Programs;
+	known: KnownDifferences;
+	/** The headings in the guide under which the rows are. */
+	sections: string[];
+	/** The paths of what only begot has, in every program. */
+	additions?: RegExp;
+};
+
+const lanes: Array<Promise<unknown>> = Array.from({length: 12}, async () => undefined);
+
+/** Runs a few tasks at a time. Hundreds at once would starve each other's timers on a busy machine. */
+async function inTurn<T>(task: () => Promise<T>): Promise<T> {
+	const result = lanes.shift()!.then(task);
+	lanes.push(result.catch(() => undefined));
+	return result;
+}
+
+/** Declares a test for each program, which runs it on both libraries and allows only the known differences. */
+export function compare({name, theirs, ours, programs, known, sections, additions}: Comparison) {
+	for (const [title, program] of Object.entries(programs)) {
+		test(`${known[title] ? 'differs as documented' : `same as ${name}`}: ${title}`, async t => {
+			const differences = Object.entries(await inTurn(async () => differencesBetween(await observe(t, theirs, program), await observe(t, ours, program))));
+			t.deepEqual(Object.fromEntries(differences.filter(([path]) => !additions?.test(path))), known[title]?.differences ?? {});
+		});
+	}
+
+	test('every known difference belongs to a program and has a row in the migration guide', t => {
+		const page = readFileSync(new URL('../../../documentation/migrating.md', import.meta.url), 'utf8');
+		const guide = page.split(/^## /m).filter(section => sections.includes(section.split('\n')[0])).join('');
+		t.deepEqual(Object.keys(known).filter(title => !(title in programs)), []);
+		t.deepEqual(Object.values(known).flatMap(({rows}) => rows).filter(row => !guide.includes(`\n| ${row} |`)), []);
+	});
+
+	test(`every export of ${name} is there`, t => {
+		t.deepEqual(Object.keys(theirs).filter(key => key !== '__esModule' && typeof ours[key] !== typeof theirs[key]), []);
+	});
+}

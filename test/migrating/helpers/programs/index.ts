@@ -1,0 +1,14 @@
+import type {Programs} from '../observe.js';
+import {failures} from './failures.js';
+import {hooks} from './hooks.js';
+import {instances} from './instances.js';
+import {redirects} from './redirects.js';
+import {requests} from './requests.js';
+import {responses} from './responses.js';
+import {retries} from './retries.js';
+import {streams} from './streams.js';
+
+/** Programs written for got 14. */
+export const programs: Programs = {
+	...requests, ...responses, ...failures, ...redirects, ...retries, ...hooks, ...instances, ...streams,
+};
