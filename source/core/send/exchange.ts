@@ -73,6 +73,11 @@ export class Exchange implements Hop, Handler {
 		return this.values.http2;
 	}
 
+	get isAgentOnlyForHttp1(): boolean {
+		const {agent, conventions} = this.values;
+		return Boolean(agent.https && conventions.isAgentOnlyForHttp1?.(agent.https));
+	}
+
 	get proxy(): string | undefined {
 		return this.values.proxy === false ? undefined : this.values.proxy;
 	}
