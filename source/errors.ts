@@ -12,6 +12,7 @@ Error
    ├─ UploadError            a request body that failed
    ├─ CacheError
    ├─ ProxyError
+   ├─ AddressError           the address guard refused
    ├─ UnsupportedProtocolError
    ├─ RetryError             a retry that a hook asked for
    ├─ AbortError
@@ -196,6 +197,19 @@ export class ProxyError extends RequestError {
 		super(message, {}, request);
 		identify(this, 'ProxyError', 'ERR_PROXY');
 		this.statusCode = statusCode;
+	}
+}
+
+/** The `addressGuard` option refused where a hop would connect, or could not check it. Nothing was dialled. */
+export class AddressError extends RequestError {
+	declare code: 'ERR_ADDRESS_REFUSED' | 'ERR_ADDRESS_UNCHECKED';
+	/** For `ERR_ADDRESS_REFUSED`: the first address that was refused, or the path of a UNIX socket. */
+	declare readonly address: string | undefined;
+
+	constructor({message, code, address}: Pick<AddressError, 'message' | 'code' | 'address'>, request: Request) {
+		super(message, {}, request);
+		identify(this, 'AddressError', code);
+		this.address = address;
 	}
 }
 

@@ -25,4 +25,5 @@ export type {
 } from './options/types.js';
 export type {CacheOptions} from './cache/types.js';
 export type {DnsCacheLookup, DnsCacheOptions} from './transport/dns/shared-dns-cache.js';
+export type {AddressGuardOptions} from './transport/guard/types.js';
 export type {Agents, Dispatcher} from './transport/types.js';

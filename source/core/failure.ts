@@ -1,9 +1,10 @@
 import {messageOf, TranslatedError} from '../error-text.js';
 import {
-	AbortError, RequestError, TimeoutError, UnsupportedProtocolError,
+	AbortError, AddressError, RequestError, TimeoutError, UnsupportedProtocolError,
 } from '../errors.js';
 import {isError} from '../formats/is-error.js';
 import {Options, stateOf} from '../options/options.js';
+import {GuardRefusal} from '../transport/guard/refusal.js';
 import type {Request} from './request.js';
 import {createTimings, markStopped, type Timings} from './time/timings.js';
 
@@ -18,6 +19,10 @@ function amended(error: RequestError): RequestError {
 
 /** A new `RequestError` with the thrown value as its cause. */
 export function wrapError(thrown: unknown, request: Request): RequestError {
+	if (thrown instanceof GuardRefusal) {
+		return amended(new AddressError(thrown, request));
+	}
+
 	const cause = thrown as NodeJS.ErrnoException;
 	return amended(cause?.code === 'ERR_UNSUPPORTED_PROTOCOL' ? new UnsupportedProtocolError(cause, request) : new RequestError(messageOf(cause), cause, request));
 }

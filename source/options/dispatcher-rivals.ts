@@ -12,6 +12,7 @@ const connectionOptions = [
 	'localAddress',
 	'maxHeaderSize',
 	'insecureHTTPParser',
+	'addressGuard',
 ] as const;
 
 const connectionPhases = ['lookup', 'connect', 'secureConnect'] as const;

@@ -12,7 +12,7 @@ export function fallbackRequestFunction(values: Values, isSecure: boolean): Requ
 		return () => undefined;
 	}
 
-	if (!values.http2 && !values.h2session && !values.proxy) {
+	if (!values.http2 && !values.h2session && !values.proxy && !values.addressGuard) {
 		return process.getBuiltinModule(isSecure ? 'node:https' : 'node:http').request;
 	}
 
@@ -29,6 +29,7 @@ export function fallbackRequestFunction(values: Values, isSecure: boolean): Requ
 			http2: values.http2,
 			proxy: values.proxy === false ? undefined : values.proxy,
 			refusesProxy: values.proxy === false,
+			addressGuard: values.addressGuard,
 			signal: signal ?? new AbortController().signal,
 			onPhase: () => undefined,
 			run(task) {

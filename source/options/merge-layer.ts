@@ -36,7 +36,7 @@ export function copyLayer(layer: Dictionary): Dictionary {
 			copy[name] = new URLSearchParams(value);
 		} else if (name === 'headers' && isFetchHeaders(value)) {
 			copy[name] = toPlainHeaders(value);
-		} else if (rows.get(name)?.copy && isPlainObject(value)) {
+		} else if ((rows.get(name)?.copy !== undefined || name === 'addressGuard') && isPlainObject(value)) {
 			copy[name] = name === 'context' ? {...value} : copyGroup(value);
 		}
 	}

@@ -1,6 +1,7 @@
 import {sharedStore} from '../cache/shared-store.js';
 import {sharedDnsCache} from '../transport/dns/shared-dns-cache.js';
 import {version} from '../version.js';
+import {addressGuardRow} from './address-guard-row.js';
 import {HeaderStore} from './header-store.js';
 import {hooksRow} from './hooks-row.js';
 import {httpsKeys} from './https-keys.js';
@@ -179,6 +180,7 @@ export const table: Record<OptionName, Row> = {
 	http2: flag(false),
 	h2session: optional('Object'),
 	proxy: converted(undefined, acceptProxy),
+	addressGuard: addressGuardRow,
 	dispatcher: converted(undefined, (value, name) => {
 		assertAnyKind(value, ['Object', 'false', 'undefined'], name);
 		if (value) {

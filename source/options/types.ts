@@ -4,6 +4,7 @@ import type {Readable} from 'node:stream';
 import type {CacheOptions, CacheStore} from '../cache/types.js';
 import type {PlainResponse} from '../core/receive/response.js';
 import type {DnsCacheLookup} from '../transport/dns/shared-dns-cache.js';
+import type {AddressGuardOptions} from '../transport/guard/types.js';
 import type {Agents, Dispatcher} from '../transport/types.js';
 import type {
 	CreateConnectionFunction, DnsLookupIpVersion, HttpsOptions, RequestFunction,
@@ -251,6 +252,13 @@ type OptionFields = {
 
 	/** An `http:`, `https:`, `socks5:` or `socks5h:` proxy URL, or `'env'` to follow `http_proxy` and its siblings. */
 	proxy?: string | URL | false;
+
+	/**
+	Connect only to public addresses, on every hop and whatever a name resolves to. Any other fails with an `AddressError`. Use it for URLs from users.
+
+	@default false
+	*/
+	addressGuard?: boolean | AddressGuardOptions;
 
 	/** An undici dispatcher to send through in place of `node:http`, which takes less CPU. It makes the connections, and stays yours to close. */
 	dispatcher?: Dispatcher | false;

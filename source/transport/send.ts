@@ -31,7 +31,17 @@ const sendThroughDispatcher = lazy(async () => {
 	return hop => new DispatcherChannel(hop, hop.dispatcher!);
 });
 
-const sendDirect: Transport = hop => hop.options.h2session !== undefined || (hop.http2 && hop.url.protocol === 'https:') ? sendHttp2(hop) : sendHttp1(hop);
+const sendGuarded = lazy(async () => {
+	const {confineDirect} = await import('./guard/confine.js');
+	return hop => {
+		confineDirect(hop);
+		return sendByProtocol(hop);
+	};
+});
+
+const sendByProtocol: Transport = hop => hop.options.h2session !== undefined || (hop.http2 && hop.url.protocol === 'https:') ? sendHttp2(hop) : sendHttp1(hop);
+
+const sendDirect: Transport = hop => hop.addressGuard ? sendGuarded(hop) : sendByProtocol(hop);
 
 /** Sends a hop by the transport that its options call for. */
 export const send: Transport = hop => {

@@ -5,6 +5,7 @@ import type {
 import type {ClientHttp2Session} from 'node:http2';
 import type {Agent as HttpsAgent, RequestOptions} from 'node:https';
 import type {Socket} from 'node:net';
+import type {GuardSetting} from './guard/types.js';
 
 /** The agent for each protocol. Unset means Node's global agent, and `false` a one-off connection. */
 export type Agents = {
@@ -48,6 +49,8 @@ export type Hop = {
 	readonly refusesProxy: boolean;
 	/** Sends the hop in place of Node's own clients. */
 	readonly dispatcher?: Dispatcher;
+	/** A transport that connects must have the guard confine the hop first. */
+	readonly addressGuard: GuardSetting | false;
 	/** Aborts when the hop is given up. Made on first use, so read it only while connecting. */
 	readonly signal: AbortSignal;
 	/** Tells which phase of connecting begins, or `undefined` once there is a connection, and which has just ended. */

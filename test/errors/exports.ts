@@ -7,6 +7,7 @@ const {got} = begot;
 
 const errorClasses = [
 	'AbortError',
+	'AddressError',
 	'CacheError',
 	'CancelError',
 	'HTTPError',
@@ -34,6 +35,7 @@ test('the package exports these names and no others', t => {
 		'default',
 		'generateRequestId',
 		'got',
+		'isPublicAddress',
 		'isResponseOk',
 		'mergeOptions',
 		'parseBody',

@@ -8,6 +8,7 @@ import {withoutCredentials} from '../../formats/url-credentials.js';
 import {assertNoDispatcherRival} from '../../options/dispatcher-rivals.js';
 import {connectionOptions} from '../../options/native-options.js';
 import type {Values} from '../../options/state.js';
+import type {GuardSetting} from '../../transport/guard/types.js';
 import {send} from '../../transport/send.js';
 import type {
 	Agents, Channel, ConnectionOptions, Dispatcher, Handler, Hop, Phase,
@@ -88,6 +89,10 @@ export class Exchange implements Hop, Handler {
 
 	get dispatcher(): Dispatcher | undefined {
 		return this.values.dispatcher === false ? undefined : this.values.dispatcher;
+	}
+
+	get addressGuard(): GuardSetting | false {
+		return this.values.addressGuard;
 	}
 
 	get signal(): AbortSignal {

@@ -2,6 +2,7 @@ import type {IncomingMessage} from 'node:http';
 import {isThenable} from '../../options/kinds.js';
 import {nativeRequestOptions} from '../../options/native-options.js';
 import type {Values} from '../../options/state.js';
+import {unchecked} from '../../transport/guard/refusal.js';
 import {Http1Channel} from '../../transport/http1/channel.js';
 import {send} from '../../transport/send.js';
 import {markTlsIdentity} from '../../transport/tls/tls-identity.js';
@@ -9,7 +10,11 @@ import type {Channel, Handler, Hop} from '../../transport/types.js';
 import {isClientRequest, toIncomingMessage} from './response-like.js';
 
 export function callRequestFunction(values: Values, hop: Hop & Handler, hasUpload: boolean): unknown {
-	const {request, cache} = values;
+	const {request, cache, addressGuard} = values;
+	if (addressGuard) {
+		throw unchecked('request');
+	}
+
 	markTlsIdentity(hop.options);
 	// With `expect`, Node sends the headers as soon as the function calls it.
 	if (hop.hasExpectation && hasUpload && hop.bodyLength === undefined && values.headers.get('transfer-encoding') === undefined) {

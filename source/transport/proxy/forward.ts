@@ -12,11 +12,11 @@ const httpAgent = new http.Agent(keepAlive);
 const httpsAgent = new https.Agent(keepAlive);
 
 /** Hands a plain HTTP request to an HTTP or HTTPS proxy, with the whole URL as its target. */
-export function forward(hop: Hop, proxy: ProxyServer, network: NetworkOptions, authorization: string | undefined): Channel {
+export function forward(hop: Hop, proxy: ProxyServer, network: NetworkOptions & {agent?: http.Agent}, authorization: string | undefined): Channel {
 	const {url, options, agents} = hop;
 	const isSecure = proxy.protocol === 'https:';
 	const needsHost = options.setHost !== false && findHeader(options, 'host') === undefined;
-	const agent = isSecure ? httpsAgent : httpAgent;
+	const agent = network.agent ?? (isSecure ? httpsAgent : httpAgent);
 	return openChannel(isSecure ? https : http, {
 		...network,
 		agent: agents.http ?? agent,

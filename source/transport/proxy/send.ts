@@ -1,5 +1,6 @@
 import {Buffer} from 'node:buffer';
 import {takeHeader} from '../find-header.js';
+import {confineProxied} from '../guard/confine.js';
 import {Route, type Tunnel} from '../route.js';
 import {sendRoutedHttp1} from '../http1/routed.js';
 import type {Hop, Transport} from '../types.js';
@@ -40,16 +41,18 @@ export function proxied(sendDirect: Transport, sendHttp2: (hop: Hop, tunnel: Tun
 			return sendDirect(hop);
 		}
 
+		const guard = hop.addressGuard ? confineProxied(hop, proxy.protocol) : undefined;
 		assertNoRival(hop);
 		const authorization = takeAuthorization(hop, proxy);
 		const network = {lookup: options.lookup, family: options.family, localAddress: options.localAddress};
 		const isSocks = proxy.protocol.startsWith('socks');
 		const isHttps = url.protocol === 'https:';
 		if (!isSocks && !isHttps) {
-			return forward(hop, proxy, network, authorization);
+			return forward(hop, proxy, {...network, agent: guard?.agent}, authorization);
 		}
 
-		const tunnel = isSocks ? socksTunnel(proxy, network) : connectTunnel(proxy, network, authorization);
+		const opener = isSocks ? socksTunnel(proxy, network, guard?.lookup) : connectTunnel(proxy, network, authorization);
+		const tunnel = guard ? {...opener, key: opener.key + guard.id} : opener;
 		if (hop.http2 && isHttps) {
 			return sendHttp2(hop, tunnel);
 		}

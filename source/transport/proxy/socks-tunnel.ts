@@ -60,13 +60,13 @@ async function handshake(Client: typeof SocksClient, socket: Socket, options: So
 	socket.resume();
 }
 
-/** A tunnel through a SOCKS5 proxy. With `socks5h:` the proxy resolves the origin's name, and with `socks5:` we do. */
-export function socksTunnel(proxy: ProxyServer, network: NetworkOptions): Tunnel {
+/** A tunnel through a SOCKS5 proxy. With `socks5h:` the proxy resolves the origin's name, and with `socks5:` we do, by `lookup`. */
+export function socksTunnel(proxy: ProxyServer, network: NetworkOptions, lookup = network.lookup): Tunnel {
 	return {
 		key: fingerprint([proxy.name, proxy.credentials]),
 		async open(host, port, dial) {
 			const client = await loadSocks();
-			const address = proxy.protocol === 'socks5:' && isIP(host) === 0 ? await resolve(host, network) : host;
+			const address = proxy.protocol === 'socks5:' && isIP(host) === 0 ? await resolve(host, {...network, lookup}) : host;
 			dial.signal.throwIfAborted();
 
 			const socket = await dialProxy(proxy, network, dial);

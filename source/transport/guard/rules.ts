@@ -1,0 +1,64 @@
+import {createHash} from 'node:crypto';
+import {ExpiringMap} from '../expiring-map.js';
+import {
+	destinationOf, isPublic, isWithin, parseAddress, parseRange, prefixBits, type Range,
+} from './address.js';
+import type {AddressGuardOptions, GuardSetting} from './types.js';
+
+/** What a guard admits. Settings of equal content share one, and with it their connections and cache entries. */
+export class Rules {
+	/** A digest of the content, the same in every process. */
+	readonly id: string;
+	readonly trustsProxy: boolean;
+	readonly #allowed: Range[];
+	readonly #denied: Range[];
+	/** An address in a URL is judged for every hop, and is mostly the same as last time. */
+	#lastAdmitted: string | undefined;
+
+	constructor({allow = [], deny = [], trustProxy = false}: AddressGuardOptions, content: string) {
+		this.id = createHash('sha256').update(content).digest('base64url');
+		this.trustsProxy = trustProxy;
+		this.#allowed = allow.map(entry => parseRange(entry));
+		this.#denied = deny.map(entry => parseRange(entry));
+	}
+
+	/** Judges text that `net.isIP` accepts. */
+	admits(text: string): boolean {
+		if (text === this.#lastAdmitted) {
+			return true;
+		}
+
+		const address = parseAddress(text);
+		const destination = destinationOf(address);
+		if (this.#denied.some(range => isWithin(destination, range) || isWithin(address, range))) {
+			return false;
+		}
+
+		// A wide IPv6 range, such as `::/0`, must not open all of IPv4 by way of NAT64.
+		const isAdmitted = isPublic(destination) || this.#allowed.some(range => isWithin(destination, range) || (range[1] >= prefixBits && isWithin(address, range)));
+		if (isAdmitted) {
+			this.#lastAdmitted = text;
+		}
+
+		return isAdmitted;
+	}
+}
+
+const noChanges: AddressGuardOptions = {};
+const byObject = new WeakMap<AddressGuardOptions, Rules>();
+const byContent = new ExpiringMap<Rules>(1000);
+
+const asSet = (list: readonly string[] = []): string[] => [...new Set(list)].sort();
+
+export function rulesOf(setting: GuardSetting): Rules {
+	const options = setting === true ? noChanges : setting;
+	let rules = byObject.get(options);
+	if (rules === undefined) {
+		const content = JSON.stringify([asSet(options.allow), asSet(options.deny), options.trustProxy ?? false]);
+		rules = byContent.get(content) ?? new Rules(options, content);
+		byContent.set(content, rules, Number.POSITIVE_INFINITY);
+		byObject.set(options, rules);
+	}
+
+	return rules;
+}
