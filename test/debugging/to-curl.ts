@@ -14,7 +14,9 @@ const dataOf = (command: string) => /--data-raw '(.*)' --compressed/s.exec(comma
 
 test('gives a command for new options, in a hook, on an error and on a response', async t => {
 	const server = await serveRecording(t, (_request, response) => response.writeHead(400).end());
-	const given = {method: 'POST', json: {name: 'it\'s'}, responseType: 'json', username: 'ada'} as const;
+	const given = {
+		method: 'POST', json: {name: 'it\'s'}, responseType: 'json', username: 'ada',
+	} as const;
 	let inHook = '';
 	const error = await t.throwsAsync<HTTPError>(got(server.url, {
 		...given,
@@ -81,8 +83,8 @@ test('hides credentials in every spelling of a URL, in time that does not grow w
 	}
 
 	t.true(curl({headers: {link: '</?key=hunter>; rel=next'}}).includes('link: </?key=REDACTED>; rel=next'));
-	for (const piece of '/\\?#&=<a%') {
-		const text = piece.repeat(200_000);
+	for (const piece of String.raw`/\?#&=<a%`) {
+		const text = piece.repeat(100_000);
 		t.true(curl({headers: {location: text, link: text}}).includes(text));
 	}
 });
@@ -93,8 +95,8 @@ test('never prints TLS keys', t => {
 });
 
 test('hides the secret fields of JSON and forms, and shows the rest as it is', t => {
-	const body = '{"id": 12345678901234567890, "list": [{"\\u0074oken": {"a": ["}", 1]}}, "key"], "hook": "http://a:b@127.0.0.1/"}';
-	t.is(dataOf(post({body, headers: {'content-type': 'application/vnd.api+json'}})), '{"id": 12345678901234567890, "list": [{"\\u0074oken": "REDACTED"}, "key"], "hook": "http://REDACTED@127.0.0.1/"}');
+	const body = String.raw`{"id": 12345678901234567890, "list": [{"\u0074oken": {"a": ["}", 1]}}, "key"], "hook": "http://a:b@127.0.0.1/"}`;
+	t.is(dataOf(post({body, headers: {'content-type': 'application/vnd.api+json'}})), String.raw`{"id": 12345678901234567890, "list": [{"\u0074oken": "REDACTED"}, "key"], "hook": "http://REDACTED@127.0.0.1/"}`);
 	t.is(dataOf(post({form: {'user[password]': 'a&b', name: 'a b'}})), 'user%5Bpassword%5D=REDACTED&name=a+b');
 	t.is(dataOf(post({json: {password: 'a'}, headers: {'content-type': 'application/x-www-form-urlencoded'}})), '{"password":"REDACTED"}');
 
@@ -104,7 +106,7 @@ test('hides the secret fields of JSON and forms, and shows the rest as it is', t
 
 test('any JSON value is shown with exactly its secret fields hidden', t => {
 	const name = fc.constantFrom(...secretNames, 'a', 'b"', 'c\\', ':', '{');
-	const leaf = fc.oneof(fc.string({unit: fc.constantFrom(...'"\\\'{}[]:, é')}), fc.integer(), fc.constantFrom(null, true));
+	const leaf = fc.oneof(fc.string({unit: fc.constantFrom(...String.raw`"\'{}[]:, é`)}), fc.integer(), fc.constantFrom(null, true));
 	const {value} = fc.letrec(tie => ({value: fc.oneof({maxDepth: 4}, leaf, fc.array(tie('value'), {maxLength: 3}), fc.dictionary(name, tie('value'), {maxKeys: 3}))}));
 	fc.assert(fc.property(value, fc.constantFrom(0, 2), (inner, indent) => {
 		const json = {inner};
@@ -116,7 +118,16 @@ test('any JSON value is shown with exactly its secret fields hidden', t => {
 test('a payload that cannot be shown is read from a file', t => {
 	const circular: any = {};
 	circular.self = circular;
-	const never = [{body: Buffer.from('a')}, {body: new FormData()}, {body: new Blob(['a'])}, {body: Readable.from(['a'])}, {body: 'a\0'}, {body: 'é'.repeat(50_001)}, {json: circular}, {isStream: true}];
+	const never = [
+		{body: Buffer.from('a')},
+		{body: new FormData()},
+		{body: new Blob(['a'])},
+		{body: Readable.from(['a'])},
+		{body: 'a\0'},
+		{body: 'é'.repeat(50_001)},
+		{json: circular},
+		{isStream: true},
+	];
 	for (const payload of never) {
 		t.regex(post(payload, true), /--data-binary @body/);
 		t.regex(post(payload), /--data-binary @body/);

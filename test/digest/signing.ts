@@ -50,7 +50,14 @@ test('answers every algorithm with every `qop`', async t => {
 });
 
 test('takes the strongest challenge, on one line or several', async t => {
-	const offers = ['Negotiate YWJj==', 'Digest realm="a", nonce="1"', 'Basic realm="Digest, nonce=x"', 'DIGEST Realm = "b", NONCE=2, algorithm="sha-512-256"', challengeWith('3'), 'Digest realm="c", nonce="4", algorithm=SHA-999'];
+	const offers = [
+		'Negotiate YWJj==',
+		'Digest realm="a", nonce="1"',
+		'Basic realm="Digest, nonce=x"',
+		'DIGEST Realm = "b", NONCE=2, algorithm="sha-512-256"',
+		challengeWith('3'),
+		'Digest realm="c", nonce="4", algorithm=SHA-999',
+	];
 	for (const challenge of [offers, offers.join(', '), ['Basic realm="never closed', ...offers]]) {
 		const {url, client, sent} = await serveDigest(t, {challenge});
 		t.is(await client(url).text(), 'ada');
@@ -76,7 +83,17 @@ test('text is UTF-8, and quotes stay text', async t => {
 });
 
 test('a 401 with no usable challenge is an ordinary response', async t => {
-	const challenges = ['', 'Basic realm="a"', 'Digest', 'Digest realm="a"', 'Digest nonce="n"', 'Digest realm="a", nonce="n', 'Digest realm="a", nonce="n", qop="other"', 'Digest realm=a, nonce=n, algorithm=constructor', '=,"\\'];
+	const challenges = [
+		'',
+		'Basic realm="a"',
+		'Digest',
+		'Digest realm="a"',
+		'Digest nonce="n"',
+		'Digest realm="a", nonce="n',
+		'Digest realm="a", nonce="n", qop="other"',
+		'Digest realm=a, nonce=n, algorithm=constructor',
+		'=,"\\',
+	];
 	for (const challenge of challenges) {
 		const {url, client, sent} = await serveDigest(t, {challenge});
 		t.like(await client(url, {throwHttpErrors: false}), {statusCode: 401, body: 'who?'});

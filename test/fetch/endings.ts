@@ -1,6 +1,6 @@
 import {Buffer} from 'node:buffer';
 import {getEventListeners, once} from 'node:events';
-import {setTimeout as sleep} from 'node:timers/promises';
+import {setImmediate as nextTurn, setTimeout as sleep} from 'node:timers/promises';
 import FakeTimers from '@sinonjs/fake-timers';
 import test from 'ava';
 import got, {ReadError, RequestError, TimeoutError} from '../../source/index.js';
@@ -157,10 +157,10 @@ test.serial('a fake clock drives the retry\'s wait and the deadline, which cover
 	const clock = FakeTimers.install({toFake: ['setTimeout', 'clearTimeout', 'Date', 'performance']});
 	try {
 		const retried = got.extend({retry: {limit: 1, delay: () => 60_000}}).fetch(failing.url);
-		await new Promise<void>(resolve => {
-			const poll = () => clock.countTimers() > 0 ? resolve() : setImmediate(poll);
-			poll();
-		});
+		while (clock.countTimers() === 0) {
+			await nextTurn();
+		}
+
 		clock.tick(60_000);
 		t.is((await retried).status, 200);
 

@@ -77,7 +77,7 @@ test('an async handler may hand the stream over after any response has come', as
 	const handler: HandlerFunction = async (options, next) => {
 		const stream = next(options);
 		await sleep(100);
-		return stream as any;
+		return stream;
 	};
 
 	t.is(await (await got.extend({handlers: [handler]}).fetch(url)).text(), 'answer 1');

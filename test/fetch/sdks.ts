@@ -13,6 +13,7 @@ const delta = (content: string) => `data: ${JSON.stringify({choices: [{index: 0,
 test('openai: a completion, an upload, an error, and its own retries', async t => {
 	const {url, seen} = await serveRecording(t, async (request, response) => {
 		if (request.url === '/files') {
+			// eslint-disable-next-line @typescript-eslint/no-deprecated
 			const file = (await new Response(request.body, {headers: {'content-type': request.headers['content-type']!}}).formData()).get('file') as File;
 			response.writeHead(200, json).end(JSON.stringify({filename: file.name, id: await file.text()}));
 		} else if (request.url === '/models') {

@@ -4,7 +4,9 @@ import {gzipSync} from 'node:zlib';
 import test from 'ava';
 import {Request as OtherRequest} from 'undici';
 import got from '../../source/index.js';
-import {serve, serveRaw, serveRecording, type Recorded} from '../helpers/server.js';
+import {
+	serve, serveRaw, serveRecording, type Recorded,
+} from '../helpers/server.js';
 import {compare} from './helpers/compare.js';
 
 const essence = ({method, url, headers, body}: Recorded) => {
@@ -20,7 +22,7 @@ const essence = ({method, url, headers, body}: Recorded) => {
 };
 
 const streamOf = (text: string) => new Blob([text]).stream();
-const outcomeOf = async (promise: Promise<Response>) => promise.then(async response => [response.status, await response.text()], (error: any) => error.name);
+const outcomeOf = async (promise: Promise<Response>) => promise.then(async response => [response.status, await response.text()], (error: unknown) => (error as Error).name);
 
 function form() {
 	const fields = new FormData();
@@ -89,7 +91,7 @@ test('reads its arguments as Node does, and at once', async t => {
 
 test('takes the `Request` of another package, needs no `duplex`, and upper-cases every method', async t => {
 	const {url, seen} = await serveRecording(t);
-	await got.fetch(new OtherRequest(url, {method: 'POST', body: 'text'}) as any);
+	await got.fetch(new OtherRequest(url, {method: 'POST', body: 'text'}));
 	await got.fetch(url, {method: 'patch', body: streamOf('streamed')});
 	t.deepEqual(seen.map(({method, headers, body}) => [method, headers['content-length'], body.toString()]), [['POST', '4', 'text'], ['PATCH', undefined, 'streamed']]);
 });

@@ -67,24 +67,16 @@ function bodyOf(request: Request): Body | Promise<ArrayBuffer> {
 	}
 }
 
-/** Reads the arguments as the Fetch standard's `Request` constructor does, and so at once. */
-export function readArguments(input: unknown, given: unknown): FetchArguments<Body | Promise<ArrayBuffer>> {
-	const init = (given ?? {}) as Init;
-	if (typeof init !== 'object') {
-		throw new TypeError('The second argument of `fetch` must be an object');
-	}
-
-	const request = isRequest(input) ? input : undefined;
+/** What `init` says, and where it is silent, what the `Request` does. */
+function settingsOf(init: Init, request: Partial<Request> = {}): Omit<FetchArguments, 'url' | 'request'> {
 	const {
-		method = request?.method ?? 'GET',
-		headers = request?.headers,
-		redirect = request?.redirect ?? 'follow',
-		cache = request?.cache,
-		signal = request?.signal,
-		integrity = request?.integrity,
-		body,
+		method = request.method ?? 'GET',
+		headers = request.headers,
+		redirect = request.redirect ?? 'follow',
+		cache = request.cache,
+		signal = request.signal,
+		integrity = request.integrity,
 	} = init;
-	const hasOwnBody = body !== undefined && body !== null;
 
 	if (integrity) {
 		throw new TypeError('`fetch` does not check `integrity`. Use `download()`, which does');
@@ -94,18 +86,28 @@ export function readArguments(input: unknown, given: unknown): FetchArguments<Bo
 		throw new TypeError('The `redirect` of `fetch` must be `follow`, `manual` or `error`');
 	}
 
-	if ((hasOwnBody || request?.body) && /^(?:get|head)$/i.test(method)) {
-		throw new TypeError(`The \`${method.toUpperCase()}\` method cannot be used with a body`);
+	return {
+		method: String(method).toUpperCase(), headers: new Headers(headers), redirect, cache, signal: signal ?? undefined,
+	};
+}
+
+/** Reads the arguments as the Fetch standard's `Request` constructor does, and so at once. */
+export function readArguments(input: unknown, given: unknown): FetchArguments<Body | Promise<ArrayBuffer>> {
+	const init = (given ?? {}) as Init;
+	if (typeof init !== 'object') {
+		throw new TypeError('The second argument of `fetch` must be an object');
 	}
 
-	return {
-		url: request?.url ?? String(input),
-		method: String(method).toUpperCase(),
-		headers: new Headers(headers),
-		redirect,
-		cache,
-		signal: signal ?? undefined,
-		request,
-		...hasOwnBody ? payloadOf(body) : {body: request?.body ? bodyOf(request) : undefined},
-	};
+	const request = isRequest(input) ? input : undefined;
+	const settings = {url: request?.url ?? String(input), request, ...settingsOf(init, request)};
+	const body = init.body ?? undefined;
+	if (body === undefined && !request?.body) {
+		return settings;
+	}
+
+	if (settings.method === 'GET' || settings.method === 'HEAD') {
+		throw new TypeError(`The \`${settings.method}\` method cannot be used with a body`);
+	}
+
+	return {...settings, ...body === undefined ? {body: bodyOf(request!)} : payloadOf(body)};
 }

@@ -57,6 +57,25 @@ function * headerFlags(headers: HeaderStore, values: Values, showSecrets: boolea
 	}
 }
 
+/** The headers that curl would add and the request does not have. An empty one takes each away. */
+function unwantedHeaders(headers: HeaderStore, {url, proxy, decompress, setHost}: Values, hasBody: boolean, text: string | undefined): string[] {
+	const added = {
+		accept: true,
+		'user-agent': true,
+		'accept-encoding': decompress,
+		'content-type': hasBody,
+		expect: hasBody && (text === undefined || Buffer.byteLength(text) > 1024),
+		host: !setHost,
+		'proxy-connection': proxy && url!.protocol === 'http:',
+	};
+	return Object.entries(added).filter(([name, isAdded]) => isAdded && headers.get(name) === undefined).map(([name]) => name);
+}
+
+function addressOf(url: URL): string {
+	const path = unixTargetOf(url)?.path;
+	return path === undefined ? url.origin + url.pathname + url.search : `${url.protocol}//localhost${path.startsWith('/') ? '' : '/'}${path}`;
+}
+
 function * connectionFlags({url, proxy, http2, h2session, https}: Values, showSecrets: boolean): Generator<string> {
 	const target = unixTargetOf(url!);
 	if (target) {
@@ -86,7 +105,7 @@ function * connectionFlags({url, proxy, http2, h2session, https}: Values, showSe
 
 /** A POSIX shell command that makes the request with curl. */
 export function toCurl(values: Values, showSecrets: boolean): string {
-	const {url, method, proxy} = values;
+	const {url, method} = values;
 	if (!url) {
 		throw new TypeError('Missing `url` property');
 	}
@@ -96,20 +115,8 @@ export function toCurl(values: Values, showSecrets: boolean): string {
 	const hasBody = body !== undefined || isWritten;
 	const headers = headersOf(values, hasBody, type);
 	const text = shownPayload(body, `${String(headers.get('content-type'))} ${type}`, showSecrets);
-	const path = unixTargetOf(url)?.path;
-	const address = path === undefined ? url.origin + url.pathname + url.search : `${url.protocol}//localhost${path.startsWith('/') ? '' : '/'}${path}`;
+	const address = addressOf(url);
 	const user = showSecrets ? `${percentDecode(url.username)}:${percentDecode(url.password)}` : `${hidden}:${hidden}`;
-
-	// An empty header takes away one that curl would add.
-	const unwanted = {
-		accept: true,
-		'user-agent': true,
-		'accept-encoding': values.decompress,
-		'content-type': hasBody,
-		expect: hasBody && (text === undefined || Buffer.byteLength(text) > 1024),
-		host: !values.setHost,
-		'proxy-connection': proxy && url.protocol === 'http:',
-	};
 
 	return [
 		'curl',
@@ -117,7 +124,7 @@ export function toCurl(values: Values, showSecrets: boolean): string {
 		quote(showSecrets ? address : hideInUrl(address)),
 		/[[\]{}]/.test(address) && '--globoff',
 		...headerFlags(headers, values, showSecrets),
-		...Object.entries(unwanted).map(([name, isAdded]) => isAdded && headers.get(name) === undefined && `-H ${name}:`),
+		...unwantedHeaders(headers, values, hasBody, text).map(name => `-H ${name}:`),
 		hasBody && (text === undefined ? '--data-binary @body' : `--data-raw ${quote(text)}`),
 		values.digestAuth && hasCredentials(url) && !headers.isExplicit('authorization') && `--digest --user ${quote(user)}`,
 		values.decompress && '--compressed',
