@@ -84,7 +84,7 @@ export class OriginFetch {
 				response = await this.#send(headers);
 			}
 		} catch (error) {
-			if (this.#mayCoverFailure() && !this.#hop.signal.aborted) {
+			if (isNetworkFailure(error) && this.#mayCoverFailure() && !this.#hop.signal.aborted) {
 				return this.#coverFailure();
 			}
 
@@ -246,6 +246,12 @@ export class OriginFetch {
 	#endFlight(outcome: 'failed' | 'alone'): void {
 		this.#cache.flights.end(this.#request.key, this.#flight, outcome);
 	}
+}
+
+/** A `TypeError` is a mistake in the request, which a stale entry would hide, unless it wraps a failure as those of `fetch` do. */
+function isNetworkFailure(error: unknown): boolean {
+	const {name, cause} = (error ?? {}) as Partial<Error>;
+	return name !== 'TypeError' || cause !== undefined;
 }
 
 function statusOf({statusCode, statusMessage, httpVersion}: Partial<IncomingMessage>): Pick<Entry, 'statusCode' | 'statusMessage' | 'httpVersion'> {

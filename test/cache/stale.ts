@@ -162,6 +162,16 @@ for (const headers of [{}, fresh]) {
 	});
 }
 
+test('staleIfError hides no mistake in a request, but covers a failure that a TypeError wraps', async t => {
+	const {client, url} = await serveCached(t, [staleWith('public')]);
+	const lenient = client.extend({cacheOptions: {staleIfError: Infinity}});
+	await lenient(url);
+	await t.throwsAsync(lenient(url, {headers: {'x-note': 'a\nb'}}), {code: 'ERR_INVALID_CHAR'});
+	await t.throwsAsync(lenient(url, {dispatcher: {dispatch: () => true}, dnsCache: true}), {message: /cannot be used together/});
+	const request = async () => Promise.reject(new TypeError('fetch failed', {cause: new Error('other side closed')}));
+	t.like(await lenient(url, {request}), {body: '1', isFromCache: true});
+});
+
 test('staleIfError brings back nothing that was invalidated', async t => {
 	const {client, url} = await serveCached(t, [staleWith('public'), {}, {status: 503}]);
 	await client(url);
