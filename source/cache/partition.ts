@@ -83,10 +83,11 @@ function tlsTerms({https, agent, http2, proxy}: HopSettings): Term[] {
 }
 
 /** The caller's code that makes connections. What it presents and trusts cannot be seen from here. */
-function connectorTerms({agent, http2, request, createConnection, h2session, cacheOptions}: HopSettings, url: URL): Term[] {
+function connectorTerms({agent, dispatcher, http2, request, createConnection, h2session, cacheOptions}: HopSettings, url: URL): Term[] {
 	const terms: Term[] = [['createConnection', createConnection], ['h2session', h2session]];
 	if (url.protocol === 'https:') {
-		terms.push(['request', request], ['agent', agent.https && !connectsAsNode(agent.https) && agent.https], ['agent.http2', http2 && agent.http2]);
+		const ownAgent = agent.https && !connectsAsNode(agent.https) && agent.https;
+		terms.push(['request', request], ['dispatcher', dispatcher], ['agent', ownAgent], ['agent.http2', http2 && agent.http2]);
 	}
 
 	// The caller's name vouches that they are alike wherever it is used.

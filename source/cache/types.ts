@@ -46,7 +46,7 @@ export type CacheOptions = {
 	staleIfError?: number;
 
 	/**
-	A name for the client certificate and trust that your own connecting code uses: an agent's subclass, `createConnection`, `h2session` or `request`.
+	A name for the client certificate and trust that your own connecting code uses: an agent's subclass, a `dispatcher`, `createConnection`, `h2session` or `request`.
 
 	The cache cannot see into those, so without a name it reuses a response only for the very same object or function, and never in another process.
 	*/
@@ -65,7 +65,7 @@ export type CacheStore = {
 export type RequestHeaders = Record<string, string | string[]>;
 
 /** The options that say how a hop connects and how its response is read. */
-export type HopSettings = Readonly<Pick<Values, 'agent' | 'cacheOptions' | 'createConnection' | 'decompress' | 'h2session' | 'http2' | 'https' | 'proxy' | 'request'>>;
+export type HopSettings = Readonly<Pick<Values, 'agent' | 'cacheOptions' | 'createConnection' | 'decompress' | 'dispatcher' | 'h2session' | 'http2' | 'https' | 'proxy' | 'request'>>;
 
 /** One request to one URL, with the means to send it on to the network. */
 export type CacheableHop = {

@@ -5,6 +5,7 @@ import tls, {type TLSSocket} from 'node:tls';
 import test, {type ExecutionContext} from 'ava';
 import {HttpsAgent as KeepAliveAgent} from 'agentkeepalive';
 import http2wrapper from 'http2-wrapper';
+import {Agent as Dispatcher} from 'undici';
 import got from '../../source/index.js';
 import {authority, clientIdentity} from '../helpers/certificates.js';
 import {runScript} from '../helpers/run-script.js';
@@ -67,6 +68,7 @@ for (const [title, optionsFor] of Object.entries<(identity: Identity, url: strin
 	}),
 	createConnection: identity => ({createConnection: (options: any) => tls.connect({host: options.host, port: options.port, ...native(identity)})}),
 	h2session: (identity, url) => ({http2: true, h2session: http2.connect(url, native(identity)).on('error', () => undefined)}),
+	'a dispatcher': identity => ({dispatcher: new Dispatcher({connect: native(identity)})}),
 	'a request function': identity => ({request: (url: URL, options: any) => https.request(url, {...options, ...native(identity)})}),
 })) {
 	test(`a client certificate given by ${title} keeps its responses to itself`, async t => {
@@ -89,6 +91,7 @@ const refuse = () => new Error('Not the pinned certificate');
 for (const [title, lax, strict] of [
 	['checks are off', {https: {rejectUnauthorized: false}}, {}],
 	['checks are off in an agent', {agent: {https: new https.Agent({rejectUnauthorized: false})}}, {agent: {https: new https.Agent()}}],
+	['checks are off in a dispatcher', {dispatcher: new Dispatcher({connect: {rejectUnauthorized: false}})}, {dispatcher: new Dispatcher()}],
 	['another authority is trusted', trusting, {}],
 	['an agent trusts another authority', {agent: {https: new https.Agent({ca: authority})}}, {}],
 	['no certificate is pinned', trusting, {https: {...trusting.https, checkServerIdentity: refuse}}],
@@ -114,6 +117,14 @@ test('settings count by their content', async t => {
 			certificate: Buffer.from(a.cert), key: a.key, certificateAuthority: authority, rejectUnauthorized: true, tlsSessionLifetime: 5,
 		},
 	})).isFromCache);
+});
+
+test('dispatchers under one name share their entries', async t => {
+	const {client, url} = await serveNames(t);
+	const ask = async (connectionName: string) => client(url, {dispatcher: new Dispatcher({connect: native(a)}), cacheOptions: {connectionName}});
+	await ask('a');
+	t.true((await ask('a')).isFromCache);
+	t.false((await ask('b')).isFromCache);
 });
 
 test('settings that a hook or an edit of the agent changed count as changed', async t => {
