@@ -7,8 +7,7 @@ import net from 'node:net';
 import {buffer} from 'node:stream/consumers';
 import test, {type ExecutionContext} from 'ava';
 import got from '../../source/index.js';
-import {serverIdentity} from './certificates.js';
-import {connectingBy} from './engine.js';
+import {authority, serverIdentity} from './certificates.js';
 
 export type Protocol = 'http' | 'https' | 'http2';
 export type Handler = (request: http.IncomingMessage, response: http.ServerResponse) => unknown;
@@ -42,7 +41,7 @@ export async function serve(t: ExecutionContext, handler: Handler, protocol: Pro
 	}
 
 	const server = protocol === 'https' ? https.createServer(serverIdentity, handler) : http2.createSecureServer(serverIdentity, handler as any);
-	const client = got.extend(connectingBy(protocol));
+	const client = got.extend({http2: protocol === 'http2', https: {certificateAuthority: authority}});
 	return {...await listen<net.Server>(t, server, 'https'), client};
 }
 

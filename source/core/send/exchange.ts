@@ -63,7 +63,7 @@ export class Exchange implements Hop, Handler {
 		this.url = withoutCredentials(values.url!);
 		this.bodyLength = given['transfer-encoding'] === undefined ? declaredLength(given['content-length']) : undefined;
 		// A dispatcher cannot hold a body back, so the header is not sent.
-		this.hasExpectation = given.expect !== undefined && !values.dispatcher;
+		this.hasExpectation = given.expect !== undefined && !this.dispatcher;
 	}
 
 	get agents(): Agents {

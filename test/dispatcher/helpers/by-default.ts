@@ -1,5 +1,28 @@
-import {initialValues} from '../../../source/options/state.js';
-import {connectingBy} from '../../helpers/engine.js';
+/*
+Loaded ahead of each test file. It gives a dispatcher to every hop that could have one, without a change to the options that tests see.
+A hop with an option about connections stays on `node:http`, since a dispatcher would refuse it.
+*/
+import {Exchange} from '../../../source/core/send/exchange.js';
+import {assertNoDispatcherRival} from '../../../source/options/dispatcher-rivals.js';
+import {authority} from '../../helpers/certificates.js';
+import {connectingBy, speaksHttp2, undici} from '../../helpers/engine.js';
 
-// Loaded ahead of each test file, so that every instance starts out with a dispatcher.
-initialValues.dispatcher = connectingBy('https').dispatcher;
+const dispatchers = {plain: new undici!.Agent({allowH2: false}), https: connectingBy('https').dispatcher, http2: connectingBy('http2').dispatcher};
+
+Object.defineProperty(Exchange.prototype, 'dispatcher', {
+	get() {
+		const {values, url} = this;
+		if (values.dispatcher !== undefined) {
+			return values.dispatcher === false ? undefined : values.dispatcher;
+		}
+
+		const {certificateAuthority, ...https} = values.https;
+		const isTrusting = certificateAuthority === authority;
+		try {
+			assertNoDispatcherRival({...values, ...isTrusting && {https, http2: values.http2 && !speaksHttp2}}, url);
+			return dispatchers[isTrusting ? (values.http2 ? 'http2' : 'https') : 'plain'];
+		} catch {
+			return undefined;
+		}
+	},
+});
