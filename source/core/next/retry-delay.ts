@@ -1,17 +1,18 @@
 import {
-	ResponseSizeError, RetryError, TimeoutError, type RequestError,
+	ProxyError, ResponseSizeError, RetryError, TimeoutError, type RequestError,
 } from '../../errors.js';
 import {parseRetryAfter} from '../../formats/parse-retry-after.js';
 import {Options, stateOf} from '../../options/options.js';
 import type {Delays, RetryObject, RetryOptions} from '../../options/retry-types.js';
 import {synchronous} from '../../options/synchronous.js';
 import {longestDelay} from '../../clock.js';
+import {standsFor} from './stands-for.js';
 
 const isRequested = (error: RequestError): boolean => error instanceof RetryError || error.name === 'RetryError';
 
-function isListed({methods, errorCodes, statusCodes}: RetryOptions, {code, options, response}: RequestError): boolean {
-	const hasCode = errorCodes.includes(code) || (code === 'ERR_HTTP_CONTENT_LENGTH_MISMATCH' && errorCodes.includes('ECONNRESET'));
-	return methods.includes(options.method) && (hasCode || (response !== undefined && statusCodes.includes(response.statusCode)));
+function isListed({methods, errorCodes, statusCodes}: RetryOptions, error: RequestError): boolean {
+	const status = error instanceof ProxyError ? error.statusCode : error.response?.statusCode;
+	return methods.includes(error.options.method) && (errorCodes.includes(error.code) || errorCodes.includes(standsFor(error)!) || statusCodes.includes(status!));
 }
 
 function backoff({delay, jitter, backoffLimit, noise}: RetryOptions, attemptCount: number): number {

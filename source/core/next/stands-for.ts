@@ -1,0 +1,60 @@
+import {ProxyError, ReadError, type RequestError} from '../../errors.js';
+
+const sameFailures = new Map([
+	['ERR_HTTP_CONTENT_LENGTH_MISMATCH', 'ECONNRESET'],
+	['ECONNABORTED', 'ECONNRESET'],
+	['ENETRESET', 'ECONNRESET'],
+	['ERR_SOCKET_CLOSED', 'ECONNRESET'],
+	['EHOSTUNREACH', 'ENETUNREACH'],
+	['EHOSTDOWN', 'ENETUNREACH'],
+	['ENETDOWN', 'ENETUNREACH'],
+	['EADDRNOTAVAIL', 'ENETUNREACH'],
+	['ERR_SOCKET_CONNECTION_TIMEOUT', 'ETIMEDOUT'],
+	// A `dnsLookup` that is built on `dns.resolve`.
+	['ESERVFAIL', 'EAI_AGAIN'],
+	['ETIMEOUT', 'EAI_AGAIN'],
+]);
+
+/** OpenSSL's reasons for a record that was damaged or cut, here or at the server. Node has them in the code or only in the message. */
+const damagedRecord = /bad record mac|decryption failed|cipher operation failed|record overflow|unexpected eof/;
+
+/** After the handshake, these too can only mean damage. During it, they mean a server that does not speak TLS. */
+const damagedRecordHeader = /wrong version number|packet length too long|encrypted length too long|bad record type|invalid record type/;
+
+/** `INTERNAL_ERROR`, `CANCEL`, `CONNECT_ERROR` and `ENHANCE_YOUR_CALM`, which Node names for a stream and numbers for a session. */
+const passingHttp2Code = /error code (?:NGHTTP2_(?:INTERNAL_ERROR|CANCEL|CONNECT_ERROR|ENHANCE_YOUR_CALM)|2|8|10|11)\b/;
+
+/** The replies of RFC 1928 for a way that is down, and a proxy that hangs up, as the `socks` package words them. */
+const socksFailures = new Map([
+	['NetworkUnreachable', 'ENETUNREACH'],
+	['HostUnreachable', 'ENETUNREACH'],
+	['ConnectionRefused', 'ECONNREFUSED'],
+	['TTLExpired', 'ETIMEDOUT'],
+	['Socket closed', 'ECONNRESET'],
+	['ECONNRESET', 'ECONNRESET'],
+]);
+
+function isBrokenConnection(error: RequestError, code: string): boolean {
+	if (code.startsWith('ERR_SSL_') || code === 'EPROTO') {
+		return damagedRecord.test(error.message) || (damagedRecordHeader.test(error.message) && (error.response ?? error.timings?.secureConnect) !== undefined);
+	}
+
+	// Framing that breaks within a body is a gateway that gave up, where a bad head is a server that always answers so.
+	return error instanceof ReadError ? /^(?:HPE_(?!HEADER_OVERFLOW)|ERR_HTTP2_)/.test(code) : code.startsWith('ERR_HTTP2_') && passingHttp2Code.test(error.message);
+}
+
+/** The code in `retry.errorCodes` that covers a failure which another layer has reported under a code of its own. */
+export function standsFor(error: RequestError): string | undefined {
+	if (error instanceof ProxyError) {
+		return error.statusCode === undefined ? [...socksFailures].find(([reply]) => error.message.endsWith(reply))?.[1] : undefined;
+	}
+
+	const cause = error.cause as NodeJS.ErrnoException | undefined;
+	// A `localAddress` that this machine does not have will not come to be.
+	if (cause?.syscall === 'bind') {
+		return undefined;
+	}
+
+	const code = error.code === 'ERR_READING_RESPONSE_STREAM' ? String(cause?.code) : String(error.code);
+	return isBrokenConnection(error, code) ? 'ECONNRESET' : sameFailures.get(code) ?? code;
+}
