@@ -1,9 +1,11 @@
 import type {Buffer} from 'node:buffer';
+import {cancelChore, startChore} from '../clock.js';
 import {Call} from '../core/call.js';
 import {Driver} from '../core/driver.js';
 import {ended} from '../core/lifetime.js';
 import {consumedBodyError} from '../core/next/before-retry.js';
 import {prepareRetry, type RetryPlan} from '../core/next/retry.js';
+import {isOneShot} from '../core/prepare/body-source.js';
 import type {PlainResponse} from '../core/receive/response.js';
 import {attemptOf, createRequest, Request} from '../core/request.js';
 import {StreamDriver} from '../core/stream/stream-driver.js';
@@ -11,6 +13,12 @@ import {AbortError, RequestError} from '../errors.js';
 import {isThenable} from '../options/kinds.js';
 import {stateOf, type Options} from '../options/options.js';
 import type {Values} from '../options/state.js';
+
+/** How long a response that has been left may take to end, and how much more it may send, before its connection is closed. */
+const lingerTime = 250;
+const lingerBytes = 16_384;
+
+const mediaTypeOf = ({headers}: PlainResponse): string => (headers['content-type'] ?? '').split(';')[0]!.trim().toLowerCase();
 
 export type SeriesSetup = {
 	options: Options;
@@ -36,6 +44,10 @@ export class RequestSeries extends Driver {
 	readonly outcome: Promise<Error>;
 	#resolveOutcome!: (error: Error) => void;
 	#first: {request: Request; options: Options} | undefined;
+	/** The options that the current request began with, if it went straight to where an earlier one was redirected. */
+	#shortcut: Options | undefined;
+	/** The media type of the last response before the current request's. */
+	#earlierType: string | undefined;
 	#retryCount = 0;
 	#response: PlainResponse | undefined;
 	#failure: RequestError | undefined;
@@ -54,6 +66,11 @@ export class RequestSeries extends Driver {
 
 	get values(): Values {
 		return stateOf(this.options).values;
+	}
+
+	/** Whether the current response is unlike the one before, as the page is with which a redirect's target says that it has expired. */
+	get hasStrayed(): boolean {
+		return this.#shortcut !== undefined && (this.#shortcut !== this.options || mediaTypeOf(this.#response!) !== (this.#earlierType ?? mediaTypeOf(this.#response!)));
 	}
 
 	/** Whether this is how the current request failed, rather than a fault of the code that reads it. */
@@ -90,20 +107,62 @@ export class RequestSeries extends Driver {
 
 	/** Counts a failure and takes the retry step, after which `send()` is a retry. Throws the error if the rules give up. */
 	async retry(error: RequestError, plan?: RetryPlan): Promise<void> {
-		const retry = await prepareRetry(this, error, {options: this.options, failures: ++this.failures, ...plan});
-		if (!retry) {
+		if (!await this.#prepareRetry(error, plan)) {
 			throw error;
 		}
-
-		this.#retryCount = retry.count;
-		this.attempt.giveWay(retry);
 	}
 
-	/** Makes the next request start from the URL that was first asked for. Gives whether that is another one. */
+	/** Like `retry()`, for a request that brought nothing. A redirect's target may have expired or died, so its failure is never the last word. */
+	async retryAfresh(error: RequestError, plan?: RetryPlan): Promise<void> {
+		const describe = (): string => JSON.stringify([this.values.url, this.options.headers]);
+		const before = describe();
+		if (await this.#prepareRetry(error, plan)) {
+			// What a hook has changed for the target would be lost.
+			if (describe() === before) {
+				this.forgetRedirects();
+			}
+		} else if (this.forgetRedirects()) {
+			this.failures--;
+		} else {
+			throw error;
+		}
+	}
+
+	/** If the current request skipped the redirects, makes the next one start from the URL that was first asked for. Gives whether it did. */
 	forgetRedirects(): boolean {
-		const wasRedirected = this.options !== this.#first!.options;
-		this.options = this.#first!.options;
-		return wasRedirected;
+		const {options} = this.#first!;
+		const {method, body, retry} = stateOf(options).values;
+		// A POST that was answered with a link to its result must not be made again.
+		if (!this.#shortcut || isOneShot(body) || !(method === this.values.method || retry.methods.includes(method))) {
+			return false;
+		}
+
+		this.options = options;
+		return true;
+	}
+
+	/** Ends the call for its caller at once. A response that is about to end is read away, so that its connection can be used again. */
+	leave(): void {
+		const {attempt, request} = this;
+		if (!this.isRunning || !attempt.isOpen || attempt.exchange?.isUploading) {
+			this.abort();
+			return;
+		}
+
+		this.commit();
+		const end = (): void => {
+			cancelChore(timer);
+			this.end();
+		};
+
+		const timer = startChore(lingerTime, end).unref();
+		let size = 0;
+		request.off('readable', this.wake).once('close', end).once('end', end).on('data', ({length}: Buffer) => {
+			size += length;
+			if (size > lingerBytes) {
+				end();
+			}
+		}).resume();
 	}
 
 	/** Waits for a condition, which is tested at each `wake()`, unless the series ends first. */
@@ -157,6 +216,16 @@ export class RequestSeries extends Driver {
 		}
 	}
 
+	async #prepareRetry(error: RequestError, plan: RetryPlan | undefined): Promise<boolean> {
+		const retry = await prepareRetry(this, error, {options: this.options, failures: ++this.failures, ...plan});
+		if (retry) {
+			this.#retryCount = retry.count;
+			this.attempt.giveWay(retry);
+		}
+
+		return retry !== undefined;
+	}
+
 	async #firstRequest(): Promise<Request> {
 		try {
 			const result = this.setup.send(this.options);
@@ -202,6 +271,8 @@ export class RequestSeries extends Driver {
 		}
 
 		this.#leaveRequest();
+		this.#earlierType = this.#response ? mediaTypeOf(this.#response) : this.#earlierType;
+		this.#shortcut = options === this.#first!.options ? undefined : options;
 		stateOf(options).hasBeenSent = true;
 		return createRequest({
 			options, call, driver: this, retryCount: this.#retryCount,

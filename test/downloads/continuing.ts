@@ -28,6 +28,10 @@ const rest = 'bytes=300-';
 /** The answers in turn, the ranges that must be asked for after the first request, and the file that must result. */
 const cases: Record<string, [Answer[], Array<string | undefined>, string?]> = {
 	'an old last-modified date': [[{cut: 300, headers: dated}, {headers: dated}], [rest]],
+	'a 206 that does not repeat last-modified': [[{cut: 300, headers: dated}, {ignores: 'if-range', headers: {etag: undefined}}], [rest]],
+	'a 206 with another last-modified': [
+		[{cut: 300, headers: dated}, {body: otherContent, ignores: 'if-range', headers: {...dated, 'last-modified': old.replace('00:00:00', '00:00:01')}}], [rest, undefined], otherContent,
+	],
 	'a body of unknown length': [[{cut: 300, headers: unsized}, {}], [rest]],
 	'a status that is retried in between': [[{cut: 300}, {status: 503}, {}], [rest, rest]],
 	'a range that comes in pieces': [[{cut: 300}, {piece: 250}], [rest, 'bytes=550-', 'bytes=800-']],

@@ -1,5 +1,6 @@
 import {spawn} from 'node:child_process';
 import {once} from 'node:events';
+import {utimesSync} from 'node:fs';
 import {rm, utimes, writeFile} from 'node:fs/promises';
 import {hostname} from 'node:os';
 import process from 'node:process';
@@ -64,6 +65,34 @@ for (const [name, holder] of Object.entries(holders)) {
 		await client.download(url, file);
 		t.is(await read(), content);
 		t.deepEqual(await list(), ['file']);
+	});
+}
+
+// No system gives out this ID.
+const unknownId = 4_194_999;
+const containers = {
+	'names its namespace': {pid: unknownId, host: hostname(), namespace: 'another'},
+	'names none': {pid: unknownId, host: hostname()},
+	'has the same process ID': {pid: process.pid, host: hostname(), namespace: 'another'},
+};
+
+for (const [name, holder] of Object.entries(containers)) {
+	test(`a live lock of a container that ${name} is respected, whatever its clock says`, async t => {
+		const {client, url, seen} = await serveFile(t);
+		const {file, list} = await makeTarget(t);
+		let seconds = 1000;
+		await writeFile(`${file}.part.lock`, JSON.stringify(holder));
+		const renew = () => {
+			utimesSync(`${file}.part.lock`, ++seconds, seconds);
+		};
+
+		renew();
+		const timer = setInterval(renew, 300);
+		await t.throwsAsync(client.download(url, file), busy).finally(() => {
+			clearInterval(timer);
+		});
+		t.deepEqual(await list(), ['file.part.lock']);
+		t.is(seen.length, 0);
 	});
 }
 

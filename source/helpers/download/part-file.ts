@@ -2,10 +2,11 @@ import {Buffer} from 'node:buffer';
 import fs, {type FileHandle} from 'node:fs/promises';
 import type {RequestSeries} from '../request-series.js';
 import type {Revision} from '../resume/revision.js';
-import {syncData} from './descriptor-calls.js';
 import {ifPresent} from './if-present.js';
 import {formatRecord, parseRecord} from './part-record.js';
 import {PathLock} from './path-lock.js';
+import {inheritPermissions, ownerOnly, setMode} from './permissions.js';
+import {syncData} from './sync-data.js';
 
 const readSize = 1024 * 1024;
 
@@ -24,10 +25,10 @@ export class PartFile {
 	#isOwn = false;
 	#closing: Promise<void> | undefined;
 
-	constructor(readonly target: string) {
-		this.#path = `${target}.part`;
-		this.#recordPath = `${target}.part.json`;
-		this.#lock = new PathLock(`${target}.part.lock`);
+	constructor(readonly target: string, stem: string) {
+		this.#path = `${stem}.part`;
+		this.#recordPath = `${stem}.part.json`;
+		this.#lock = new PathLock(`${stem}.part.lock`);
 	}
 
 	/** Takes the lock, and looks for a part of this URL. With no URL, nothing is continued or left for later. */
@@ -39,15 +40,14 @@ export class PartFile {
 				throw Object.assign(new Error('it is not a regular file'), {code: existing.isDirectory() ? 'EISDIR' : 'EINVAL'});
 			}
 
-			await this.#lock.acquire(milliseconds => series.sleep(milliseconds));
-			const stats = await ifPresent(fs.lstat(this.#path));
-			const revision = url !== undefined && stats?.isFile() ? parseRecord(await ifPresent(fs.readFile(this.#recordPath, 'utf8')) ?? '', url) : undefined;
-			if (revision && stats!.size > 0 && stats!.size <= (revision.length ?? stats!.size)) {
-				this.#handle = await fs.open(this.#path, 'r+');
-				this.#size = stats!.size;
-				this.#isRecorded = true;
-				this.#isOwn = true;
-				this.kept = {size: this.#size, revision};
+			await this.#lock.acquire(series);
+			if (url !== undefined) {
+				await this.#takeUp(url, existing !== undefined).catch((error: unknown) => {
+					// Another user's part cannot be continued, but it can be replaced.
+					if ((error as NodeJS.ErrnoException).code !== 'EACCES') {
+						throw error as Error;
+					}
+				});
 			}
 		});
 	}
@@ -60,9 +60,10 @@ export class PartFile {
 			this.#isOwn = true;
 			// A new file, not the old one truncated, which a process that lost the lock may still write to.
 			await this.#remove();
-			this.#handle = await fs.open(this.#path, 'wx+');
+			const mode = await ifPresent(fs.stat(this.target)) && ownerOnly;
+			this.#handle = await fs.open(this.#path, 'wx+', mode);
 			if (revision && this.#url !== undefined) {
-				await fs.writeFile(this.#recordPath, formatRecord(this.#url, revision), {flag: 'wx'});
+				await fs.writeFile(this.#recordPath, formatRecord(this.#url, revision), {flag: 'wx', mode});
 				this.#isRecorded = true;
 			}
 		});
@@ -109,10 +110,9 @@ export class PartFile {
 				throw new Error('something else changed its part file');
 			}
 
-			if (replaced) {
-				// Not every file system has permissions.
-				await this.#handle!.chmod(replaced.mode % 0o1000).catch(() => undefined);
-			}
+			const file = {handle: this.#handle!, path: this.#path};
+			// The file that the part was kept private for may be gone. The lock shows what a new file gets in this folder.
+			await (replaced ? inheritPermissions(file, own, replaced) : setMode(file, await this.#lock.mode()));
 
 			await this.#closeHandle();
 			await fs.rename(this.#path, this.target);
@@ -124,6 +124,26 @@ export class PartFile {
 	async close(): Promise<void> {
 		this.#closing ??= this.#cleanUp();
 		return this.#closing;
+	}
+
+	/** Opens the part that an earlier call left for this URL. One that is to replace a file is for its owner alone until then. */
+	async #takeUp(url: string, isPrivate: boolean): Promise<void> {
+		const stats = await ifPresent(fs.lstat(this.#path));
+		const revision = stats?.isFile() ? parseRecord(await ifPresent(fs.readFile(this.#recordPath, 'utf8')) ?? '', url) : undefined;
+		if (!stats || !revision || stats.size === 0 || stats.size > (revision.length ?? stats.size)) {
+			return;
+		}
+
+		this.#handle = await fs.open(this.#path, 'r+');
+		// A part that stays open to others, since it is another user's, must not get more bytes. Windows has no such modes.
+		if (isPrivate && !await setMode({handle: this.#handle, path: this.#path}, ownerOnly) && stats.uid !== (process.getuid?.() ?? stats.uid)) {
+			return;
+		}
+
+		this.#size = stats.size;
+		this.#isRecorded = true;
+		this.#isOwn = true;
+		this.kept = {size: this.#size, revision};
 	}
 
 	/** What is left behind by a step that fails here is harmless, and must not hide how the download ended. */

@@ -6,9 +6,9 @@ import type {Revision} from '../resume/revision.js';
 const version = 1;
 
 /** The text of `{path}.part.json`, which says what the bytes in `{path}.part` are the start of. */
-export function formatRecord(url: string, {location, validator, length}: Revision): string {
+export function formatRecord(url: string, {location, validator, length, coding}: Revision): string {
 	return `${JSON.stringify({
-		version, source: digestOf(url), location, validator, length,
+		version, source: digestOf(url), location, validator, length, coding,
 	}, undefined, '\t')}\n`;
 }
 
@@ -27,9 +27,11 @@ const isValidator = (given: unknown): given is Revision['validator'] => isObject
 
 /** The revision in a record, or `undefined` if the record is damaged, of an unknown version, or for another URL. */
 export function parseRecord(text: string, url: string): Revision | undefined {
-	const {version: given, source, location, validator, length} = parse(text);
+	const {version: given, source, location, validator, length, coding} = parse(text);
 	const hasLength = length === undefined || Number.isSafeInteger(length);
 	return given === version && source === digestOf(url) && typeof location === 'string' && isValidator(validator) && hasLength
-		? {location, validator, length: length as number | undefined}
+		? {
+			location, validator, length: length as number | undefined, coding: typeof coding === 'string' ? coding : undefined,
+		}
 		: undefined;
 }

@@ -1,56 +1,62 @@
 import fs, {type FileHandle} from 'node:fs/promises';
-import {hostname} from 'node:os';
 import {cancelChore, startChore} from '../../clock.js';
-import {touch} from './descriptor-calls.js';
+import type {Lifetime} from '../../core/lifetime.js';
 import {ifPresent} from './if-present.js';
+import {hasExited, thisProcess, type Holder} from './lock-holder.js';
 
 const heartbeatInterval = 1000;
 const pollInterval = 100;
-/** A lock whose holder has not touched it for this long is abandoned. */
+/** A lock that its holder has not renewed for this long is abandoned. */
 const staleAge = 10_000;
+/** Long enough to see a renewal. A lock's date alone is never believed, since clocks are set and differ between machines. */
+const shortestWatch = 2000;
 
 const heldHere = new Set<string>();
 
 const busy = (message: string): Error => Object.assign(new Error(message), {code: 'ERR_DOWNLOAD_IN_PROGRESS'});
 const inUse = (): Error => busy('another download is writing to this path');
 
-function hasExited(holder: string): boolean {
+/** Waits in the client's own time, which a fake clock does not hold back. */
+async function pause(call: Lifetime): Promise<void> {
+	let timer: NodeJS.Timeout | undefined;
 	try {
-		const {pid, host} = JSON.parse(holder) as {pid: number; host: string};
-		// Signal 0 sends nothing, and only asks whether the process exists.
-		return host === hostname() && pid > 0 && !process.kill(pid, 0);
-	} catch (error) {
-		return (error as NodeJS.ErrnoException).code === 'ESRCH';
+		await call.race(new Promise<void>(resolve => {
+			timer = startChore(pollInterval, resolve);
+		}));
+	} finally {
+		cancelChore(timer);
 	}
 }
 
-/**
-A lock file that cannot outlive its holder for long.
-
-A process ID shows at once that a holder on this machine has died. It cannot show that one is alive, since IDs are reused
-and mean nothing on other machines, so the holder also keeps touching the file.
-*/
+/** A lock file that cannot outlive its holder for long, since the holder must keep renewing it. */
 export class PathLock {
 	#handle: FileHandle | undefined;
 	#heartbeat: NodeJS.Timeout | undefined;
-	#touching: Promise<void> | undefined;
+	#renewing: Promise<void> | undefined;
+	#renewals = 0;
 	#isClaimed = false;
 
 	constructor(private readonly path: string) {}
 
-	async acquire(sleep: (milliseconds: number) => Promise<void>): Promise<void> {
+	async acquire(call: Lifetime): Promise<void> {
 		if (heldHere.has(this.path)) {
 			throw inUse();
 		}
 
 		heldHere.add(this.path);
 		this.#isClaimed = true;
+		const self = await thisProcess();
 		while (!await this.#create()) {
-			await this.#removeIfAbandoned(sleep);
+			await this.#removeIfAbandoned(call, self);
 		}
 
-		this.#keepTouching();
-		await this.#handle!.writeFile(JSON.stringify({pid: process.pid, host: hostname()}));
+		await this.#renew(self);
+		this.#keepRenewing(self);
+	}
+
+	async mode(): Promise<number> {
+		const {mode} = await this.#handle!.stat();
+		return mode;
 	}
 
 	/** A process that was suspended may wake to find that its lock has been taken over. */
@@ -72,7 +78,7 @@ export class PathLock {
 	async release(): Promise<void> {
 		cancelChore(this.#heartbeat);
 		// Once the file is closed, its descriptor may be another's.
-		await this.#touching;
+		await this.#renewing;
 		try {
 			const isHeld = await this.isHeld().finally(async () => this.#handle?.close());
 			if (isHeld) {
@@ -85,11 +91,20 @@ export class PathLock {
 		}
 	}
 
-	#keepTouching(): void {
+	/** A write sets the file's date by the system's own clock, and needs no right but the one to write. */
+	async #renew(self: Holder): Promise<void> {
+		await this.#handle!.write(JSON.stringify({...self, renewals: this.#renewals++}), 0);
+		// A network file system sends the write when it is asked for the date.
+		await this.#handle!.stat();
+	}
+
+	#keepRenewing(self: Holder): void {
 		this.#heartbeat = startChore(heartbeatInterval, () => {
 			// If this fails the lock may be taken over, which `assertHeld` notices.
-			this.#touching = touch(this.#handle!).catch(() => undefined);
-			this.#keepTouching();
+			this.#renewing ??= this.#renew(self).catch(() => undefined).finally(() => {
+				this.#renewing = undefined;
+			});
+			this.#keepRenewing(self);
 		}).unref();
 	}
 
@@ -107,28 +122,29 @@ export class PathLock {
 	}
 
 	/** Watches another's lock until it is gone or abandoned. Throws at a sign of life. */
-	async #removeIfAbandoned(sleep: (milliseconds: number) => Promise<void>): Promise<void> {
-		const watchedSince = Date.now();
-		let lastTouch: number | undefined;
-		for (;;) {
-			const holder = await ifPresent(fs.readFile(this.path, 'utf8'));
+	async #removeIfAbandoned(call: Lifetime, self: Holder): Promise<void> {
+		let first: {text: string; mtimeMs: number; age: number} | undefined;
+		// Counted in pauses, which no clock can shorten.
+		for (let watched = 0; ; watched += pollInterval) {
+			// Another user's lock may be unreadable, and still has a date.
+			const text = await fs.readFile(this.path, 'utf8').catch(() => '');
 			const stats = await ifPresent(fs.lstat(this.path));
 			if (!stats) {
 				return;
 			}
 
-			if (stats.mtimeMs !== (lastTouch ?? stats.mtimeMs)) {
+			first ??= {text, mtimeMs: stats.mtimeMs, age: Math.max(Date.now() - stats.mtimeMs, 0)};
+			if (stats.mtimeMs !== first.mtimeMs || (text !== first.text && text !== '')) {
 				throw inUse();
 			}
 
-			// The holder's clock may be ahead of this one.
-			if (hasExited(holder ?? '') || Date.now() - Math.min(stats.mtimeMs, watchedSince) > staleAge) {
+			const exited = hasExited(text, self);
+			if (exited === 'surely' || (watched >= shortestWatch && (exited === 'probably' || first.age + watched > staleAge))) {
 				await ifPresent(fs.unlink(this.path));
 				return;
 			}
 
-			lastTouch = stats.mtimeMs;
-			await sleep(pollInterval);
+			await pause(call);
 		}
 	}
 }

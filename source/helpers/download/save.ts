@@ -11,6 +11,7 @@ import {Transfer} from '../resume/transfer.js';
 import type {DownloadCall} from './download-call.js';
 import {hashOf, parseIntegrity} from './integrity.js';
 import {PartFile} from './part-file.js';
+import {stemOf} from './stem-of.js';
 
 const forwardedEvents = ['request', 'redirect', 'uploadProgress'];
 
@@ -25,6 +26,7 @@ function resolvePath(given: unknown): string {
 
 /** Fills the part and checks it. Gives whether it is to take the file's place, with the last response. */
 async function fill(part: PartFile, series: RequestSeries, {events}: DownloadCall): Promise<{response: PlainResponse; isNew: boolean}> {
+	series.checkpoint();
 	// Before anything is sent, so that a typo does not cost a download.
 	parseIntegrity(series.values.integrity);
 	const {url, method, headers} = series.values;
@@ -40,6 +42,7 @@ async function fill(part: PartFile, series: RequestSeries, {events}: DownloadCal
 	const meter = new ProgressMeter(events, 'downloadProgress');
 	const response = await new Transfer(series, {
 		canRestart: true,
+		name: part.target,
 		kept: part.kept,
 		accepts(response) {
 			events.emit('response', response);
@@ -96,7 +99,8 @@ export async function save(call: StreamCall, target: unknown, caller: DownloadCa
 			throw call.invalid.cause as Error;
 		}
 
-		part = new PartFile(resolvePath(target));
+		const file = resolvePath(target);
+		part = new PartFile(file, await stemOf(file));
 		const {response, isNew} = await fill(part, series, caller);
 		series.commit();
 		if (isNew) {

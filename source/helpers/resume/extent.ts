@@ -4,12 +4,6 @@ import type {PlainResponse} from '../../core/receive/response.js';
 /** The bytes from `start` up to, but without, `end`, in a file of `length` bytes. A 206 always has an `end`. */
 export type Extent = {start: number; end: number | undefined; length: number | undefined};
 
-/** Whether the body came with a content coding. Once it is decoded, only the raw headers say so. */
-function isEncoded({headers, rawHeaders = []}: PlainResponse): boolean {
-	const codings = rawHeaders.filter((_value, index) => index % 2 === 1 && rawHeaders[index - 1]!.toLowerCase() === 'content-encoding');
-	return [headers['content-encoding'] ?? '', ...codings].some(coding => !['', 'identity'].includes(String(coding).trim().toLowerCase()));
-}
-
 function contentRangeOf({headers}: PlainResponse): Extent | undefined {
 	const match = /^bytes[ =](\d{1,15})-(\d{1,15})\/(\d{1,15}|\*)$/i.exec(headers['content-range'] ?? '');
 	if (!match) {
@@ -22,12 +16,8 @@ function contentRangeOf({headers}: PlainResponse): Extent | undefined {
 	return isSound ? range : undefined;
 }
 
-/** Where a response's body lies in the remote file, or `undefined` if its bytes cannot be placed. */
+/** Where the bytes that a response sends lie in the remote file, or `undefined` if its bytes cannot be placed. */
 export function extentOf(response: PlainResponse): Extent | undefined {
-	if (isEncoded(response)) {
-		return undefined;
-	}
-
 	if (response.statusCode === 200) {
 		const length = response.request.options.strictContentLength ? declaredLength(response.headers['content-length']) : undefined;
 		return {start: 0, end: length, length};

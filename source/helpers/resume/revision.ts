@@ -1,5 +1,6 @@
 import type {PlainResponse} from '../../core/receive/response.js';
 import {digestOf} from './digest-of.js';
+import {codingOf} from './stored-coding.js';
 
 /** What tells one state of a remote file from every other, so that two responses can be joined. */
 export type Revision = {
@@ -9,6 +10,8 @@ export type Revision = {
 	length: number | undefined;
 	/** A digest of where the redirects led, since a validator means nothing for another resource. */
 	location: string;
+	/** The `content-encoding` that the stored file is labelled with. */
+	coding: string | undefined;
 };
 
 /** The validator that `if-range` may carry, by RFC 9110, sections 8.8.2.2 and 13.1.5. */
@@ -30,13 +33,22 @@ function locationOf({url}: PlainResponse): string {
 /** The revision that a response is from, or `undefined` if it has no strong validator. */
 export function revisionOf(response: PlainResponse, length: number | undefined): Revision | undefined {
 	const validator = strongValidatorOf(response);
-	return validator && {validator, length, location: locationOf(response)};
+	return validator && {
+		validator, length, location: locationOf(response), coding: codingOf(response),
+	};
+}
+
+function hasValidator({statusCode, headers}: PlainResponse, {header, value}: Revision['validator']): boolean {
+	const given = headers[header];
+	if (given === undefined) {
+		// A 206 must repeat an `etag`, but by RFC 9110, section 15.3.7, no other header that describes the file.
+		return statusCode === 416 || (statusCode === 206 && header === 'last-modified');
+	}
+
+	return given === value || (header === 'last-modified' && Date.parse(given) === Date.parse(value));
 }
 
 /** Whether a response is from this revision. It is checked here, since a server may ignore `if-range`. */
 export function isFrom(revision: Revision, response: PlainResponse, length: number | undefined): boolean {
-	const {header, value} = revision.validator;
-	// A 416 need not repeat the validator.
-	const given = response.headers[header] ?? (response.statusCode === 416 ? value : undefined);
-	return given === value && locationOf(response) === revision.location && (length === undefined || length === (revision.length ?? length));
+	return hasValidator(response, revision.validator) && locationOf(response) === revision.location && (length === undefined || length === (revision.length ?? length));
 }

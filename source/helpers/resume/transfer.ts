@@ -4,15 +4,18 @@ import type {PlainResponse} from '../../core/receive/response.js';
 import {
 	HTTPError, ReadError, RequestError, ResponseSizeError,
 } from '../../errors.js';
-import {stateOf} from '../../options/options.js';
+import {stateOf, type Options} from '../../options/options.js';
 import type {RequestSeries} from '../request-series.js';
 import {revisionOf, isFrom, type Revision} from './revision.js';
-import {extentOf, unsatisfiedLengthOf} from './extent.js';
+import {extentOf, unsatisfiedLengthOf, type Extent} from './extent.js';
+import {codingOf, isStoredCoding} from './stored-coding.js';
 
 /** Where a transfer puts its bytes: a file, or the reader of a stream. */
 export type Sink = {
 	/** Whether bytes that were written can be taken back. */
 	readonly canRestart: boolean;
+	/** The name that the body is saved under. */
+	readonly name?: string;
 	/** What an earlier call left in it. */
 	readonly kept?: {size: number; revision: Revision};
 	/** Sees each response that is to be read, and may decline its body. */
@@ -22,8 +25,8 @@ export type Sink = {
 	write(chunk: Buffer): Promise<void>;
 };
 
-/** The statuses with which a signed link says that it has expired. */
-const expiredStatuses = new Set([400, 401, 403, 404, 410]);
+/** After broken chunk framing, whatever broke it may have been taken for content. */
+const spoilsBytes = (error: RequestError): boolean => error instanceof ReadError && String((error.cause as NodeJS.ErrnoException).code).startsWith('HPE_');
 
 /** Moves one body into a sink, over as many requests as it takes, and never joins the bytes of two revisions. */
 export class Transfer {
@@ -34,14 +37,24 @@ export class Transfer {
 	#size = 0;
 	#largestSize = 0;
 	#restarts = 0;
-	#mayFollowAgain = false;
+	#received = 0;
+	/** The options whose `decompress` was turned off for one response. */
+	#undecoded: Options | undefined;
 	/** The caller's own `range` and `if-range`, once the first request has shown what they are. */
 	#asked: Record<string, string | string[] | undefined> | undefined;
 
 	constructor(private readonly series: RequestSeries, private readonly sink: Sink, private readonly meter: Pick<ProgressMeter, 'add' | 'total' | 'transferred'>) {
-		const headers = stateOf(series.options).own('headers');
+		const state = stateOf(series.options);
 		// A range of compressed bytes cannot be decoded without those before it.
-		headers.setAutomatic('accept-encoding', 'identity');
+		state.own('headers').setAutomatic('accept-encoding', 'identity');
+		const {conventions} = state.values;
+		state.values.conventions = {
+			...conventions,
+			amendResponse: response => {
+				conventions.amendResponse?.(response);
+				this.#keepStoredCoding(response);
+			},
+		};
 		if (sink.kept) {
 			this.#revision = sink.kept.revision;
 			this.#end = sink.kept.revision.length;
@@ -52,7 +65,7 @@ export class Transfer {
 	/** Gives the last response, once the sink has the whole body. */
 	async run(): Promise<PlainResponse> {
 		for (;;) {
-			const before = {size: this.#size, restarts: this.#restarts};
+			const before = {size: this.#size, restarts: this.#restarts, received: this.#received};
 			try {
 				const response = await this.#attempt();
 				if (response) {
@@ -67,8 +80,12 @@ export class Transfer {
 					return Object.assign(error.response!, {ok: true, body: undefined, rawBody: undefined});
 				}
 
+				if (spoilsBytes(error)) {
+					await this.#distrust(error.response!);
+				}
+
 				this.#creditProgress(before);
-				await this.#recover(error);
+				await this.#recover(error, this.#received > before.received);
 			}
 		}
 	}
@@ -83,8 +100,18 @@ export class Transfer {
 
 	/** Gives the response if it completed the body, and `undefined` if another request is to follow at once. */
 	async #attempt(): Promise<PlainResponse | undefined> {
+		if (this.#undecoded) {
+			this.#undecoded.decompress = true;
+		}
+
 		this.#askForTheRest();
 		const response = await this.series.send();
+		// A link that has expired may answer with a page of its own.
+		const isUnexpected = this.#revision ? !isFrom(this.#revision, response, undefined) : this.series.hasStrayed;
+		if (isUnexpected && this.series.forgetRedirects()) {
+			return undefined;
+		}
+
 		if (this.sink.accepts?.(response) === false) {
 			return response;
 		}
@@ -105,7 +132,7 @@ export class Transfer {
 			this.#assertWithinLimit(this.#size + chunk.length);
 			await this.sink.write(chunk);
 			this.#size += chunk.length;
-			this.#mayFollowAgain = true;
+			this.#received += chunk.length;
 			this.meter.add(chunk.length);
 		}
 
@@ -120,6 +147,28 @@ export class Transfer {
 
 		this.series.failures = 0;
 		return undefined;
+	}
+
+	/** Whether the bytes that a response sends are those of the file, with no coding to undo. */
+	#isAsStored(response: PlainResponse): boolean {
+		const coding = codingOf(response);
+		if (coding === undefined) {
+			return true;
+		}
+
+		return this.#isContinuing && response.statusCode === 206 ? coding === this.#revision!.coding : response.statusCode < 300 && isStoredCoding(response, this.sink.name);
+	}
+
+	#keepStoredCoding(response: PlainResponse): void {
+		const {options} = response.request;
+		if (options.decompress && codingOf(response) !== undefined && this.#isAsStored(response)) {
+			options.decompress = false;
+			this.#undecoded = options;
+		}
+	}
+
+	#extentOf(response: PlainResponse): Extent | undefined {
+		return this.#isAsStored(response) ? extentOf(response) : undefined;
 	}
 
 	#askForTheRest(): void {
@@ -140,7 +189,7 @@ export class Transfer {
 
 	/** Gives where in the file the response will end. */
 	#continueWith(response: PlainResponse): number | 'unusable' {
-		const range = extentOf(response);
+		const range = this.#extentOf(response);
 		const end = this.#end ?? range?.length;
 		if (range?.start !== this.#position || end === undefined || range.end! > end || !isFrom(this.#revision!, response, range.length)) {
 			return 'unusable';
@@ -155,7 +204,7 @@ export class Transfer {
 	async #beginWith(response: PlainResponse): Promise<number | undefined> {
 		const {options} = response.request;
 		const isCallersRange = (this.#asked ? this.#asked.range : options.getHeader('range')) !== undefined;
-		const extent = extentOf(response);
+		const extent = this.#extentOf(response);
 		const {start = 0, end, length} = extent ?? {};
 		if (response.statusCode === 206 && !isCallersRange && (start !== 0 || length === undefined)) {
 			throw new ReadError(new Error('The server sent a part of the file when all of it was asked for'), response.request);
@@ -183,12 +232,17 @@ export class Transfer {
 		this.#size = 0;
 	}
 
-	/** Fails for a response that contradicts itself. None of its bytes can be trusted, so they are not kept. */
-	async #reject(response: PlainResponse, message: string): Promise<never> {
+	/** The bytes so far may be wrong, so they are neither kept nor continued. */
+	async #distrust(response: PlainResponse): Promise<void> {
+		this.#revision = undefined;
 		if (this.sink.canRestart) {
 			await this.sink.begin(response, undefined);
 		}
+	}
 
+	/** Fails for a response that contradicts itself. */
+	async #reject(response: PlainResponse, message: string): Promise<never> {
+		await this.#distrust(response);
 		throw new ReadError(new Error(message), response.request);
 	}
 
@@ -225,16 +279,10 @@ export class Transfer {
 		this.#largestSize = Math.max(this.#largestSize, this.#size);
 	}
 
-	async #recover(error: RequestError): Promise<void> {
+	async #recover(error: RequestError, broughtBytes: boolean): Promise<void> {
 		const {series} = this;
-		const status = this.#statusOf(error);
-		if (status === 416 && this.#isContinuing) {
+		if (this.#statusOf(error) === 416 && this.#isContinuing) {
 			this.#forget('the server refused the range');
-			return;
-		}
-
-		if (expiredStatuses.has(status!) && this.#isContinuing && this.#mayFollowAgain && series.forgetRedirects()) {
-			this.#mayFollowAgain = false;
 			return;
 		}
 
@@ -242,7 +290,7 @@ export class Transfer {
 			throw error;
 		}
 
-		await series.retry(error);
+		await (broughtBytes ? series.retry(error) : series.retryAfresh(error));
 	}
 
 	/** A hook may throw the `HTTPError` of another request. */

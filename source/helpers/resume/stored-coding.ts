@@ -1,0 +1,44 @@
+import type {PlainResponse} from '../../core/receive/response.js';
+import {rawHeaderOf} from '../raw-header-of.js';
+
+const gzip = {name: /\.(?:t?gz|svgz|gzip)$/i, type: /^\s*application\/(?:x-)?(?:gzip|gunzip|tgz|compressed-tar|gtar-compressed|tar\+gzip)\s*(?:;|$)/i};
+
+/** The names and types of the files that are in a coding's own format. */
+const formats = new Map([
+	['gzip', gzip],
+	['x-gzip', gzip],
+	['br', {name: /\.br$/i, type: /^\s*application\/(?:x-)?brotli\s*(?:;|$)/i}],
+	['zstd', {name: /\.t?zst$/i, type: /^\s*application\/(?:x-)?zstd\s*(?:;|$)/i}],
+]);
+
+/** The content coding that a body came with, if any. */
+export function codingOf(response: PlainResponse): string | undefined {
+	const coding = rawHeaderOf(response, 'content-encoding')?.trim().toLowerCase();
+	return coding === '' || coding === 'identity' ? undefined : coding;
+}
+
+function namesOf({url, requestUrl, headers}: PlainResponse): string[] {
+	const offered = (headers['content-disposition'] ?? '').matchAll(/filename\*?\s*=\s*(?:"([^"]*)|([^;\s]*))/gi);
+	return [new URL(url).pathname, requestUrl.pathname, ...[...offered].map(([, quoted, bare]) => quoted ?? bare!)];
+}
+
+/**
+Whether a response's `content-encoding` only labels the file as it is stored, as object stores do with a `.tar.gz`.
+
+Its bytes are then the file: they are not to be decoded, and a range of them can be asked for.
+*/
+export function isStoredCoding(response: PlainResponse, savedAs = ''): boolean {
+	const coding = codingOf(response);
+	const {options} = response.request;
+	if (coding === undefined || options.getHeader('accept-encoding') !== 'identity') {
+		return false;
+	}
+
+	// Stores send whatever they were given at the upload, such as `utf-8` or `aws-chunked`.
+	if (!/gzip|deflate|\bbr\b|zstd/.test(coding)) {
+		return true;
+	}
+
+	const format = formats.get(coding);
+	return format !== undefined && (format.type.test(response.headers['content-type'] ?? '') || [savedAs, ...namesOf(response)].some(name => format.name.test(name)));
+}

@@ -1,0 +1,83 @@
+import {
+	chmod, chown, readFile, rm, stat, writeFile,
+} from 'node:fs/promises';
+import path from 'node:path';
+import process from 'node:process';
+import test from 'ava';
+import {noRetry} from '../helpers/server.js';
+import {content, makeTarget, serveFile} from './helpers/files.js';
+
+const testPosix = process.platform === 'win32' ? test.skip : test;
+const testAsRoot = process.getuid?.() === 0 ? test : test.skip;
+const modeOf = async (file: string) => (await stat(file)).mode.toString(8).slice(-3);
+
+const names = {
+	'246 bytes': 'n'.repeat(246),
+	'255 bytes': 'n'.repeat(255),
+	'255 bytes in 85 letters': '語'.repeat(85),
+	'252 bytes of emoji': '😀'.repeat(63),
+	'signs that mean something elsewhere': '-a b%20#?*\n.',
+};
+
+for (const [title, name] of Object.entries(names)) {
+	testPosix(`a name of ${title} is saved, and continued by a later call`, async t => {
+		const {client, url, ranges} = await serveFile(t, [{cut: 300}, {}]);
+		const {directory, list} = await makeTarget(t);
+		const file = path.join(directory, name);
+		await t.throwsAsync(client.download(url, file, noRetry), {name: 'ReadError'});
+		await client.download(url, file);
+		t.is(await readFile(file, 'utf8'), content);
+		t.deepEqual(ranges(), [undefined, 'bytes=300-']);
+		t.deepEqual(await list(), [name]);
+	});
+}
+
+testPosix('long names that begin alike have parts of their own', async t => {
+	const {client, url} = await serveFile(t, [{cut: 300}]);
+	const {directory, list} = await makeTarget(t);
+	await Promise.all(['a', 'b'].map(async last => t.throwsAsync(client.download(url, path.join(directory, 'n'.repeat(254) + last), noRetry), {name: 'ReadError'})));
+	t.is((await list()).length, 4);
+});
+
+for (const mode of ['600', '640', '400', '755']) {
+	testPosix(`the part of a file with mode ${mode} is private until it takes that mode`, async t => {
+		const {client, url} = await serveFile(t, [{cut: 300}, {}]);
+		const {file} = await makeTarget(t);
+		await writeFile(file, 'old');
+		await chmod(file, mode);
+		await t.throwsAsync(client.download(url, file, noRetry));
+		t.deepEqual([await modeOf(`${file}.part`), await modeOf(`${file}.part.json`)], ['600', '600']);
+		await client.download(url, file);
+		t.is(await modeOf(file), mode);
+	});
+}
+
+testPosix('a part that was left open to others is closed before it grows', async t => {
+	const {client, url, partSize, file} = {...await serveFile(t, [{cut: 300}]), ...await makeTarget(t)};
+	await t.throwsAsync(client.download(url, file, noRetry));
+	await chmod(`${file}.part`, 0o644);
+	await writeFile(file, 'old', {mode: 0o600});
+	await t.throwsAsync(client.download(url, file, noRetry));
+	t.is(await partSize(), 600);
+	t.is(await modeOf(`${file}.part`), '600');
+});
+
+testPosix('a file that replaces none gets the usual mode, even from a private part', async t => {
+	const {client, url} = await serveFile(t, [{cut: 300}, {}]);
+	const {file} = await makeTarget(t);
+	await writeFile(file, 'old');
+	const usual = await modeOf(file);
+	await t.throwsAsync(client.download(url, file, noRetry));
+	await rm(file);
+	await client.download(url, file);
+	t.is(await modeOf(file), usual);
+});
+
+testAsRoot('the owner and group of a replaced file carry over', async t => {
+	const {client, url} = await serveFile(t);
+	const {file} = await makeTarget(t);
+	await writeFile(file, 'old', {mode: 0o640});
+	await chown(file, 1234, 5678);
+	await client.download(url, file);
+	t.like(await stat(file), {uid: 1234, gid: 5678, size: content.length});
+});

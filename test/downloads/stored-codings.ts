@@ -1,0 +1,56 @@
+import {Buffer} from 'node:buffer';
+import {readFile} from 'node:fs/promises';
+import path from 'node:path';
+import {buffer} from 'node:stream/consumers';
+import {brotliCompressSync, gzipSync} from 'node:zlib';
+import test from 'ava';
+import {noRetry, testProtocols} from '../helpers/server.js';
+import {content, makeTarget, serveFile} from './helpers/files.js';
+
+const archive = gzipSync(content);
+const gzip = {'content-encoding': 'gzip'};
+
+const stored: Record<string, {headers: Record<string, string>; body?: Buffer; from?: string; to?: string}> = {
+	'its type': {headers: {...gzip, 'content-type': 'application/gzip'}},
+	'its URL': {headers: {'content-encoding': 'x-gzip', 'content-type': 'application/x-tar'}, from: '/a.tar.gz?key=1'},
+	'the name that it is saved under': {headers: gzip, to: 'a.tgz'},
+	'the name that the server offers': {headers: {...gzip, 'content-disposition': 'attachment; filename="a b.tar.gz"'}},
+	'its name, in Brotli': {headers: {'content-encoding': 'br'}, body: brotliCompressSync(content), from: '/a.js.br'},
+	'a label that is no coding': {headers: {'content-encoding': 'utf-8'}, body: Buffer.from(content)},
+};
+
+for (const [name, {headers, body = archive, from = '', to = 'file'}] of Object.entries(stored)) {
+	testProtocols(`a file that is known as stored by ${name} is saved and continued as it is`, async (t, protocol) => {
+		const {client, url, ranges} = await serveFile(t, [{body, headers, cut: 200}, {body, headers}], protocol);
+		const file = path.join((await makeTarget(t)).directory, to);
+		await client.download(url + from, file);
+		t.deepEqual(await readFile(file), body);
+		t.deepEqual(ranges(), [undefined, 'bytes=200-']);
+	});
+}
+
+test('a later call continues a stored file, from a 206 that does not repeat its type', async t => {
+	const {client, url, ranges} = await serveFile(t, [{body: archive, headers: stored['its type'].headers, cut: 200}, {body: archive, headers: gzip}]);
+	const {file} = await makeTarget(t);
+	await t.throwsAsync(client.download(url, file, noRetry));
+	await client.download(url, file);
+	t.deepEqual(await readFile(file), archive);
+	t.deepEqual(ranges(), [undefined, 'bytes=200-']);
+});
+
+test('a resumed stream gives a stored file as it is', async t => {
+	const {client, url} = await serveFile(t, [{body: archive, headers: gzip, cut: 200}]);
+	t.deepEqual(await buffer(client.stream(`${url}/a.tar.gz`, {resume: true})), archive);
+});
+
+test('a coding that the caller asked for is undone', async t => {
+	const {client, url} = await serveFile(t, [{body: gzipSync(archive), headers: gzip}]);
+	const {file} = await makeTarget(t);
+	await client.download(`${url}/a.tar.gz`, file, {headers: {'accept-encoding': 'gzip'}});
+	t.deepEqual(await readFile(file), archive);
+});
+
+test('an error page in place of a stored file is decoded', async t => {
+	const {client, url} = await serveFile(t, [{body: archive, headers: gzip, cut: 200}, {status: 404, body: gzipSync('Gone'), headers: gzip}]);
+	t.like(await t.throwsAsync(client.download(`${url}/a.tar.gz`, (await makeTarget(t)).file)), {response: {body: 'Gone'}});
+});
