@@ -1,5 +1,6 @@
 import {Buffer} from 'node:buffer';
 import test from 'ava';
+import {createParser} from 'eventsource-parser';
 import fc from 'fast-check';
 import {ResponseSizeError} from '../../source/index.js';
 import {
@@ -21,7 +22,10 @@ const cases: Record<string, [string, unknown[]]> = {
 	'every line ending': ['data: a\r\rdata: b\r\n\r\ndata: c\n\rdata: d\r\r', ['a', 'b', 'c', 'd'].map(data => message(data))],
 	'one byte order mark': ['\uFEFFdata: a\n\n\uFEFFdata: b\n\n', [message('a')]],
 	'text that only looks like a byte order mark': ['ï»¿data: a\n\n', []],
-	'an unfinished last event': ['data: a\n\ndata: b\n', [message('a')]],
+	'no blank line after the last': ['data: a\n\nid: 2\ndata: b\n', [message('a'), message('b', '2')]],
+	'no line ending after the last': ['data: a\n\ndata: b', [message('a'), message('b')]],
+	'a last one without data': ['data: a\n\nevent: b\n: bye', [message('a')]],
+	'JSON between them': ['{"a":1}\n\ndata: a\n\n', [message('a')]],
 };
 
 for (const [name, [text, messages]] of Object.entries(cases)) {
@@ -45,6 +49,17 @@ test('events come out the same however the bytes are split', async t => {
 		const text = events.map(({event, id, lines, ending}) => [`event: ${event}`, ': ping', `id: ${id}`, ...lines.map(line => `data: ${line}`), '', ''].join(ending)).join('');
 		const result = await drain(answering(Buffer.from((hasMark ? '\uFEFF' : '') + text), type, offsets).events());
 		return t.deepEqual(result, {messages: events.map(({event, id, lines}) => message(lines.join('\n'), id, event))});
+	}), seeded);
+});
+
+test('any mix of lines gives the events that another parser finds', async t => {
+	const line = fc.tuple(fc.constantFrom('', '', 'data', 'data:', 'data: ', 'event:', 'id:', ':', 'retry:'), fc.oneof(fc.constant(''), lineOfText), fc.constantFrom('\n', '\r', '\r\n'));
+	await fc.assert(fc.asyncProperty(fc.array(line, {maxLength: 20, size: 'max'}), offsets, async (lines, offsets) => {
+		const text = `${lines.flat().join('')}\n\n`;
+		const expected: string[][] = [];
+		createParser({onEvent: ({event = 'message', data}) => expected.push([event, data])}).feed(text);
+		const {messages} = await drain(answering(Buffer.from(text), type, offsets).events());
+		return t.deepEqual(messages.map(({event, data}) => [event, data]), expected);
 	}), seeded);
 });
 

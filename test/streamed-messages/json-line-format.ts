@@ -14,6 +14,9 @@ const cases: Record<string, [body: string | Buffer, values: unknown[], charset?:
 	'one byte': ['1', [1]],
 	'values that are falsy': ['null\n0\nfalse\n""\n', [null, 0, false, '']],
 	'CRLF, blank lines and no last newline': ['1\r\n\r\n \t\n[2,\r3]', [1, [2, 3]]],
+	'a lone CR between them': ['{"a":1}\r\r[2,\r3]\n"b"\r4\r', [{a: 1}, [2, 3], 'b', 4]],
+	'a lone CR between them, in UTF-16': [utf16('\uFEFF1\r2'), [1, 2]],
+	'arrays of records in them': ['[{"a":1}]\n[{"a":2}]', [[{a: 1}], [{a: 2}]]],
 	'a byte order mark that contradicts the charset': ['\uFEFF"é"\n"é"', ['é', 'é'], 'shift_jis'],
 	'windows-1252': [Buffer.from([0x22, 0x80, 0xE9, 0x22, 0x0A]), ['€é'], 'iso-8859-1'],
 	'UTF-8 under a single-byte label': ['"é"\n', ['é'], 'iso-8859-1'],
@@ -55,6 +58,35 @@ test('a bad line is a ParseError with its number, after the lines before it', as
 	t.deepEqual(messages, [1, 2]);
 	t.true(error instanceof ParseError);
 	t.regex(error.message, /line 4\b/);
+});
+
+const records = [{a: 1}, {a: 2}];
+const documents: Record<string, [body: string, type: string, cause: RegExp]> = {
+	'an array on one line': [JSON.stringify(records), type, /one JSON array.*\.json\(\)/],
+	'an array that is labelled as JSON': [`${JSON.stringify(records)}\n`, 'application/json', /one JSON array/],
+	'an array that is labelled as text': [`${JSON.stringify(records)}\n`, 'text/plain', /one JSON array/],
+	'an array of numbers that is labelled as JSON': ['[1,2]', 'application/json; charset=utf-8', /one JSON array/],
+	'an indented array': [JSON.stringify(records, undefined, 2), type, /one JSON array.*line 1/],
+	'an array with a record on each line': ['[{"a":1},\r\n{"a":2}]', type, /one JSON array/],
+	'an indented object': [JSON.stringify({error: 'quota'}, undefined, 2), 'application/json', /one JSON document/],
+};
+
+for (const [name, [body, type, cause]] of Object.entries(documents)) {
+	test(`${name} is refused with its cause`, async t => {
+		const bytes = Buffer.from(body);
+		for (const offsets of [[], everyByte(bytes)]) {
+			const {messages, error} = await drain(answering(bytes, type, offsets).jsonLines());
+			t.deepEqual(messages, []);
+			t.true(error instanceof ParseError);
+			t.regex(error.message, cause);
+			t.is(error.response.body, body);
+		}
+	});
+}
+
+test('lines that hold arrays are read, also when they are labelled as JSON', async t => {
+	t.deepEqual(await drain(answering(Buffer.from('[{"a":1}]\n[]\n'), 'application/json').jsonLines()), {messages: [[{a: 1}], []]});
+	t.deepEqual(await drain(answering(Buffer.from('[{"a":1}]\n'), type).jsonLines()), {messages: [[{a: 1}]]});
 });
 
 test('maxResponseSize is for each line, without its ending', async t => {

@@ -1,4 +1,5 @@
 import {Buffer} from 'node:buffer';
+import type {ServerResponse} from 'node:http';
 import {Readable} from 'node:stream';
 import test, {type ExecutionContext} from 'ava';
 import {AbortError, HTTPError, ReadError} from '../../source/index.js';
@@ -49,6 +50,63 @@ test('it starts from the ID that the caller gives', async t => {
 	t.like(await drain(client.events(url, {headers: {'last-event-id': '41'}})), {messages: [{id: '41'}]});
 	t.deepEqual(ids(), ['41', '41']);
 });
+
+const oddIds: Record<string, [id: string, sent: string]> = {
+	'a control character': ['a\u001Fb', '1'],
+	'a delete character': ['a\u007F', '1'],
+	'more bytes than a server takes': ['x'.repeat(20_000), '1'],
+	'blanks around it': ['\t a b ', 'a b'],
+	'an emoji': ['😀', '😀'],
+};
+
+for (const [name, [id, sent]] of Object.entries(oddIds)) {
+	testProtocols(`an ID with ${name} does not end the feed`, async (t, protocol) => {
+		const {client, url, ids} = await serveEvents(t, [`id: 1\n\nid: ${id}\ndata: a\n\n`, 'id: 3\ndata: b\n\n', 204], protocol);
+		const {messages, error} = await drain(client.events(url));
+		t.is(error, undefined);
+		t.deepEqual(messages.map(({id}) => id), [id, '3']);
+		t.deepEqual(ids(), [undefined, sent, '3']);
+	});
+}
+
+test('an event without its blank line is left to the next connection', async t => {
+	const {read, ids} = await serveEvents(t, ['id: 1\ndata: a\n\nid: 2\ndata: b\n', 'id: 2\ndata: b\n\n', 204]);
+	t.deepEqual(await read(), {data: ['a', 'b'], error: undefined});
+	t.deepEqual(ids(), [undefined, '1', '2']);
+});
+
+test('JSON after events is followed by a new connection, and JSON alone ends the feed', async t => {
+	const {read} = await serveEvents(t, ['data: a\n\n{"error":"restart"}', '{"error":"quota"}']);
+	t.like(await read(), {data: ['a'], error: {name: 'ParseError', response: {body: '{"error":"quota"}'}}});
+});
+
+const expiries: Record<string, (response: ServerResponse) => unknown> = {
+	'is refused': response => response.writeHead(403).end(),
+	'drops the connection': response => response.destroy(),
+	'answers with a page': response => response.writeHead(200, {'content-type': 'text/html'}).end('Expired'),
+	'leads to a page': response => response.writeHead(302, {location: '/login'}).end(),
+};
+
+for (const [name, expire] of Object.entries(expiries)) {
+	test(`a feed goes back through its own URL when a redirect's target ${name}`, async t => {
+		const used = new Set();
+		const {client, url, seen} = await serveRecording(t, (request, response) => {
+			if (request.url === '/') {
+				response.writeHead(used.size < 2 ? 302 : 204, {location: `/feed?key=${used.size}`}).end();
+			} else if (request.url === '/login') {
+				response.end('Log in');
+			} else if (used.has(request.url)) {
+				expire(response);
+			} else {
+				response.writeHead(200, eventStream).end(`id: ${used.add(request.url).size}\ndata: a\n\n`);
+			}
+		});
+		const {messages, error} = await drain(client.events(url, {...quickRetry, reconnect: true}));
+		t.is(error, undefined);
+		t.deepEqual(messages.map(({id}) => id), ['1', '2']);
+		t.deepEqual(seen.filter(({url}) => url === '/').map(({headers}) => headers['last-event-id']), [undefined, '1', '2']);
+	});
+}
 
 test('connections that worked do not use up the retry limit, and a POST is sent again', async t => {
 	const {read, seen} = await serveEvents(t, [{cut: 'data: a\n\n'}, {cut: ': ping\n'}, {cut: 'data: b\n\n'}, 204]);

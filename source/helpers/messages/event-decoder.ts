@@ -1,10 +1,13 @@
 import {Buffer} from 'node:buffer';
-import {createParser, type EventSourceMessage} from 'eventsource-parser';
 import type {PlainResponse} from '../../core/receive/response.js';
-import {ParseError, ResponseSizeError} from '../../errors.js';
+import {ParseError, ReadError, ResponseSizeError} from '../../errors.js';
 import {stateOf, type Options} from '../../options/options.js';
+import {rawHeaderOf} from '../raw-header-of.js';
+import {ByteCollector} from './byte-collector.js';
 import {LineSplitter} from './line-splitter.js';
 import type {MessageDecoder, ResponseDecoder} from './message-reader.js';
+import {Reconnection} from './reconnection.js';
+import {StrayJson} from './stray-json.js';
 
 /** One server-sent event. */
 export type ServerSentEvent = {
@@ -16,78 +19,120 @@ export type ServerSentEvent = {
 	id: string;
 };
 
-/** What outlasts a connection: the last ID and the server's `retry` wait. */
-class Reconnection {
-	delay: number | undefined;
-	hasHeard = false;
-	lastId: string | undefined;
+const colon = 0x3A;
+const space = 0x20;
+const lineFeed = Buffer.from('\n');
+const byteOrderMark = Buffer.from('\uFEFF');
 
-	prepare(options: Options): void {
-		this.hasHeard = false;
-		if (this.lastId !== undefined) {
-			// Node writes a header as Latin-1, and this one is to be UTF-8.
-			options.setHeader('last-event-id', this.lastId === '' ? undefined : Buffer.from(this.lastId).toString('latin1'));
-		}
-	}
-}
+/** Whether only the close of its connection ends this body, so that a cut looks like its end. */
+const endsWithConnection = (response: PlainResponse): boolean => response.httpVersionMajor === 1
+	&& response.timings !== undefined
+	&& !response.isFromCache
+	&& ['content-length', 'transfer-encoding'].every(name => rawHeaderOf(response, name) === undefined);
 
-/**
-The events of one response.
-
-The parser is fed whole lines, since on its own it holds back an event that ends in CR, and measures only what it has buffered.
-*/
+/** The events of one response, by section 9.2.6 of the HTML standard. Data stays in bytes until its event is whole, since strings that are joined cost many times their size. */
 class EventDecoder implements ResponseDecoder {
-	readonly #lines: LineSplitter;
-	#parsed: EventSourceMessage | undefined;
-	#size = 0;
-	#isFirstLine = true;
-	readonly #parser = createParser({
-		onEvent: message => {
-			this.#parsed = message;
-		},
-		onRetry: delay => {
-			this.reconnection.delay = delay;
-		},
+	readonly #lines = new LineSplitter(size => {
+		this.#checkSize(size);
 	});
 
-	constructor(private readonly response: PlainResponse, private readonly limit: number, private readonly reconnection: Reconnection) {
-		this.#lines = new LineSplitter(true, size => {
-			this.#checkSize(size);
-		});
-		// Takes the parser past its own look for a byte order mark, which expects undecoded text.
-		this.#parser.feed('');
-	}
+	readonly #data = new ByteCollector();
+	readonly #stray = new StrayJson();
+	#hasData = false;
+	#hasDispatched = false;
+	#type = '';
+	#id: string | undefined;
+	#size = 0;
+	#isFirstLine = true;
+
+	constructor(private readonly response: PlainResponse, private readonly limit: number, private readonly reconnection: Reconnection) {}
 
 	* push(chunk: Buffer): Generator<ServerSentEvent> {
-		for (const bytes of this.#lines.push(chunk)) {
-			const line = this.#isFirstLine ? bytes.toString().replace(/^\uFEFF/, '') : bytes.toString();
-			this.#isFirstLine = false;
-			if (line === '') {
-				yield * this.#dispatch();
-			} else if (line.startsWith(':')) {
-				this.reconnection.hasHeard = true;
-			} else {
-				this.#size += bytes.length;
-				this.#checkSize(this.#size);
-				this.#parser.feed(`${line}\n`);
+		for (const line of this.#lines.push(chunk)) {
+			const event = this.#read(line);
+			if (event) {
+				yield event;
 			}
 		}
 	}
 
-	/** An event without its closing blank line is dropped. */
+	/** The standard drops an event that lacks its blank line, since the next connection brings it again. Without one it would be lost. */
 	end(): ServerSentEvent[] {
-		return [];
+		const {reconnect} = this.response.request.options;
+		const line = this.#lines.finish();
+		this.#stray.add(line);
+		const json = reconnect && this.#hasDispatched ? undefined : this.#stray.text();
+		if (json !== undefined) {
+			throw new ParseError(new Error(`The server sent JSON in place of an event: ${json}`), this.response);
+		}
+
+		if (reconnect) {
+			return [];
+		}
+
+		if (line.length > 0) {
+			this.#read(line);
+		}
+
+		if (this.#hasData && endsWithConnection(this.response)) {
+			throw new ReadError(new Error('The connection closed before the blank line of the last event, which may have been cut'), this.response.request);
+		}
+
+		return this.#hasData ? [this.#dispatch()!] : [];
 	}
 
-	#dispatch(): ServerSentEvent[] {
-		// The parser drops a block that has no data, and its ID with it. An added empty data line makes it report every block.
-		this.#parser.feed('data:\n\n');
-		const {event = 'message', data, id} = this.#parsed!;
+	#read(bytes: Buffer): ServerSentEvent | undefined {
+		const line = this.#isFirstLine && byteOrderMark.equals(bytes.subarray(0, 3)) ? bytes.subarray(3) : bytes;
+		this.#isFirstLine = false;
+		if (line.length === 0) {
+			return this.#dispatch();
+		}
+
+		if (line[0] === colon) {
+			this.reconnection.hasHeard = true;
+			return undefined;
+		}
+
+		this.#size += line.length;
+		this.#checkSize(this.#size);
+		this.#stray.add(line);
+		const nameLength = line.includes(colon) ? line.indexOf(colon) : line.length;
+		this.#setField(line.toString('latin1', 0, nameLength), line.subarray(nameLength + (line[nameLength + 1] === space ? 2 : 1)));
+		return undefined;
+	}
+
+	#setField(name: string, value: Buffer): void {
+		if (name === 'data') {
+			if (this.#hasData) {
+				this.#data.add(lineFeed);
+			}
+
+			this.#hasData = true;
+			this.#stray.clear();
+			this.#data.add(value);
+		} else if (name === 'event') {
+			this.#type = value.toString();
+		} else if (name === 'id' && !value.includes(0)) {
+			this.#id = value.toString();
+		} else if (name === 'retry' && /^\d+$/.test(value.toString())) {
+			this.reconnection.delay = Number(value.toString());
+		}
+	}
+
+	#dispatch(): ServerSentEvent | undefined {
 		const {reconnection} = this;
-		this.#size = 0;
 		reconnection.hasHeard = true;
-		reconnection.lastId = id ?? reconnection.lastId;
-		return data === '' ? [] : [{event, data: data.slice(0, -1), id: reconnection.lastId ?? ''}];
+		if (this.#id !== undefined) {
+			reconnection.setId(this.#id);
+		}
+
+		const event = this.#hasData ? {event: this.#type || 'message', data: this.#data.take().toString(), id: reconnection.lastId ?? ''} : undefined;
+		this.#hasDispatched ||= this.#hasData;
+		this.#hasData = false;
+		this.#type = '';
+		this.#id = undefined;
+		this.#size = 0;
+		return event;
 	}
 
 	#checkSize(size: number): void {
@@ -109,8 +154,7 @@ export function createDecoder(options: Options): MessageDecoder {
 				throw new ParseError(new Error(`Expected the content type \`text/event-stream\`, got ${type ? `\`${type}\`` : 'none'}`), response);
 			}
 
-			const sentId = response.request.options.getHeader('last-event-id');
-			reconnection.lastId ??= sentId === undefined ? undefined : Buffer.from(String(sentId), 'latin1').toString();
+			reconnection.startFrom(response.request.options);
 			return new EventDecoder(response, limit, reconnection);
 		},
 	};

@@ -3,6 +3,8 @@ import type {PlainResponse} from '../../core/receive/response.js';
 import {messageOf} from '../../error-text.js';
 import {ParseError, ResponseSizeError} from '../../errors.js';
 import {decodeText} from '../../formats/decode-text.js';
+import {isPlainObject} from '../../options/kinds.js';
+import {rawHeaderOf} from '../raw-header-of.js';
 import {LineSplitter} from './line-splitter.js';
 import type {MessageDecoder, ResponseDecoder} from './message-reader.js';
 
@@ -17,6 +19,10 @@ const wideNewlines = [
 	{charset: 'utf-16be', bytes: Buffer.from([0, 0x0A])},
 ];
 
+const isBlank = (text: string): boolean => /^[ \t\r]*$/.test(text);
+
+const notLines = (kind: string): string => `The response looks like one JSON ${kind}, not JSON lines. Read it with \`.json()\`.`;
+
 /**
 The values of one response. Text is decoded as a buffered body's is, a line at a time.
 
@@ -29,25 +35,31 @@ class JsonLineDecoder implements ResponseDecoder {
 	#converter: InstanceType<typeof TextDecoder> | undefined;
 	#encoding: BufferEncoding | undefined;
 	#lineNumber = 0;
+	#hasValue = false;
+	/** A first value that waits for a second, to show that it is a line and not the whole answer. */
+	readonly #held: unknown[] = [];
 
 	constructor(private readonly response: PlainResponse, limit: number) {
 		this.#encoding = response.request.options.encoding;
-		this.#lines = new LineSplitter(false, size => {
+		this.#lines = new LineSplitter(size => {
 			if (size > limit) {
 				throw new ResponseSizeError(limit, response.request);
 			}
-		});
+		}, line => this.#isWhole(line));
 	}
 
 	* push(chunk: Buffer): Generator {
 		const bytes = this.#head ? this.#sniff(Buffer.concat([this.#head, chunk])) : chunk;
 		for (const line of this.#lines.push(this.#converter ? Buffer.from(this.#converter.decode(bytes, {stream: true})) : bytes)) {
-			yield * this.#parse(line);
+			yield * this.#read(line, true);
 		}
 	}
 
-	end(): unknown[] {
-		return this.#parse(this.#lines.finish(this.#head ?? Buffer.from(this.#converter?.decode() ?? '')));
+	* end(): Generator {
+		yield * this.#read(this.#lines.finish(this.#head ?? Buffer.from(this.#converter?.decode() ?? '')), false);
+		if (this.#held.length > 0) {
+			throw new ParseError(new Error(`${notLines('array')} Its only line is that array`), this.response);
+		}
 	}
 
 	/** Chooses the charset once the first bytes allow it, and gives the bytes to go on with. */
@@ -77,15 +89,57 @@ class JsonLineDecoder implements ResponseDecoder {
 		}
 	}
 
-	#parse(line: Buffer): unknown[] {
+	/** A CR is also white space to JSON, so it ends a line only after a whole value. */
+	#isWhole(line: Buffer): boolean {
 		const text = this.#decode(line);
-		const {parseJson} = this.response.request.options;
-		this.#lineNumber++;
 		try {
-			return /^[ \t\r]*$/.test(text) ? [] : [parseJson(text)];
-		} catch (error) {
-			throw new ParseError(new Error(`Invalid JSON on line ${this.#lineNumber}: ${messageOf(error)}`, {cause: error}), this.response);
+			return isBlank(text) || JSON.parse(text) !== undefined;
+		} catch {
+			return false;
 		}
+	}
+
+	* #read(line: Buffer, hasEnding: boolean): Generator {
+		const text = this.#decode(line);
+		this.#lineNumber++;
+		if (isBlank(text)) {
+			return;
+		}
+
+		yield * this.#held.splice(0);
+		const value = this.#parse(text);
+		const isHeld = !this.#hasValue && this.#mayStandForLines(value, hasEnding);
+		this.#hasValue = true;
+		if (isHeld) {
+			this.#held.push(value);
+		} else {
+			yield value;
+		}
+	}
+
+	#parse(text: string): unknown {
+		const {parseJson} = this.response.request.options;
+		try {
+			return parseJson(text);
+		} catch (error) {
+			const cause = !this.#hasValue && /[[{,]$/.test(text.trimEnd()) ? `${notLines(text.trimStart().startsWith('[') ? 'array' : 'document')} ` : '';
+			throw new ParseError(new Error(`${cause}Invalid JSON on line ${this.#lineNumber}: ${messageOf(error)}`, {cause: error}), this.response);
+		}
+	}
+
+	/** A line may hold an array too, so a first one is doubted only where it looks like the answer of an ordinary JSON API. */
+	#mayStandForLines(value: unknown, hasEnding: boolean): boolean {
+		if (!Array.isArray(value)) {
+			return false;
+		}
+
+		const type = this.response.headers['content-type'] ?? '';
+		const holdsRecords = value.length > 0 && value.every(item => isPlainObject(item));
+		if (/^\s*application\/json\s*(?:;|$)/i.test(type)) {
+			return holdsRecords || !hasEnding || rawHeaderOf(this.response, 'content-length') !== undefined;
+		}
+
+		return holdsRecords && !(hasEnding && /ndjson|json-?l/i.test(type));
 	}
 }
 

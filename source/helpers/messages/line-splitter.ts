@@ -1,20 +1,21 @@
 import {Buffer} from 'node:buffer';
-import {BodyBuffer} from '../../formats/body-buffer.js';
+import {ByteCollector} from './byte-collector.js';
 
 const lineFeed = 0x0A;
 const carriageReturn = 0x0D;
 
-/** Cuts bytes into lines, without their LF or CRLF. Each is given as soon as its end has come, wherever the chunks break. */
+/** Cuts bytes into lines, without their LF, CRLF or CR. Each is given as soon as its end has come, wherever the chunks break. */
 export class LineSplitter {
-	#unfinished: BodyBuffer | undefined;
-	#unfinishedSize = 0;
+	readonly #unfinished = new ByteCollector();
 	#followsCarriageReturn = false;
+	/** The current line has a CR within it, so only an LF ends it. */
+	#needsLineFeed = false;
 
 	/**
-	@param endsAtCarriageReturn - Whether a CR on its own ends a line too.
 	@param checkSize - Told how long a line is at the least, so that it can throw before an endless one fills the memory.
+	@param isWhole - Whether a CR that may be on its own ends this line.
 	*/
-	constructor(private readonly endsAtCarriageReturn: boolean, private readonly checkSize: (size: number) => void) {}
+	constructor(private readonly checkSize: (size: number) => void, private readonly isWhole: (line: Buffer) => boolean = () => true) {}
 
 	* push(chunk: Buffer): Generator<Buffer> {
 		if (chunk.length === 0) {
@@ -23,34 +24,47 @@ export class LineSplitter {
 
 		let start = this.#followsCarriageReturn && chunk[0] === lineFeed ? 1 : 0;
 		let nextFeed = chunk.indexOf(lineFeed, start);
-		let nextReturn = this.endsAtCarriageReturn ? chunk.indexOf(carriageReturn, start) : -1;
-		this.#followsCarriageReturn = this.endsAtCarriageReturn && chunk.at(-1) === carriageReturn;
+		let nextReturn = chunk.indexOf(carriageReturn, start);
+		this.#followsCarriageReturn = false;
 
-		while (nextFeed !== -1 || nextReturn !== -1) {
-			const end = nextReturn === -1 || (nextFeed !== -1 && nextFeed < nextReturn) ? nextFeed : nextReturn;
-			yield this.finish(chunk.subarray(start, end));
-			start = end + (end === nextReturn && nextFeed === end + 1 ? 2 : 1);
+		while (start < chunk.length) {
 			nextFeed = nextFeed !== -1 && nextFeed < start ? chunk.indexOf(lineFeed, start) : nextFeed;
 			nextReturn = nextReturn !== -1 && nextReturn < start ? chunk.indexOf(carriageReturn, start) : nextReturn;
-		}
-
-		if (start < chunk.length) {
-			this.#unfinishedSize += chunk.length - start;
-			// The last byte may turn out to belong to a CRLF.
-			this.checkSize(this.#unfinishedSize - 1);
-			this.#unfinished ??= new BodyBuffer(undefined);
-			this.#unfinished.add(chunk.subarray(start));
+			if (nextReturn !== -1 && !this.#needsLineFeed && (nextFeed === -1 || nextReturn < nextFeed - 1)) {
+				this.#keep(chunk.subarray(start, nextReturn + 1));
+				start = nextReturn + 1;
+				this.#needsLineFeed = !this.isWhole(this.#unfinished.peek().subarray(0, -1));
+				if (!this.#needsLineFeed) {
+					this.#followsCarriageReturn = start === chunk.length;
+					yield this.finish();
+				}
+			} else if (nextFeed === -1) {
+				this.#keep(chunk.subarray(start));
+				return;
+			} else {
+				yield this.finish(chunk.subarray(start, nextFeed));
+				start = nextFeed + 1;
+			}
 		}
 	}
 
 	/** Ends the current line. */
 	finish(tail: Buffer = Buffer.alloc(0)): Buffer {
-		this.#unfinished?.add(tail);
-		const bytes = this.#unfinished?.bytes() ?? tail;
+		let bytes = tail;
+		if (this.#unfinished.length > 0) {
+			this.#keep(tail);
+			bytes = this.#unfinished.take();
+		}
+
 		const line = bytes.at(-1) === carriageReturn ? bytes.subarray(0, -1) : bytes;
-		this.#unfinished = undefined;
-		this.#unfinishedSize = 0;
+		this.#needsLineFeed = false;
 		this.checkSize(line.length);
 		return line;
+	}
+
+	#keep(piece: Buffer): void {
+		// The last byte may belong to the line's ending.
+		this.checkSize(this.#unfinished.length + piece.length - 1);
+		this.#unfinished.add(piece);
 	}
 }

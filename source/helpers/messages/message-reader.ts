@@ -1,10 +1,11 @@
 import type {Buffer} from 'node:buffer';
 import type {Request} from '../../core/request.js';
 import type {PlainResponse} from '../../core/receive/response.js';
-import {ResponseSizeError, type RequestError} from '../../errors.js';
-import type {Options} from '../../options/options.js';
+import {ParseError, ResponseSizeError, type RequestError} from '../../errors.js';
 import type {StreamCall} from '../instance.js';
 import {RequestSeries} from '../request-series.js';
+import type {Reconnection} from './reconnection.js';
+import {RefusedBody} from './refused-body.js';
 
 const defaultLimit = 16 * 1024 * 1024;
 const defaultReconnectDelay = 1000;
@@ -18,14 +19,7 @@ export type ResponseDecoder = {
 /** A message format, with what it remembers from one response to the next. */
 export type MessageDecoder = {
 	/** For a format that can go on over a new connection. */
-	reconnection?: {
-		/** The wait that the server asked for. */
-		readonly delay: number | undefined;
-		/** Whether anything whole has come since `prepare`, be it only a heartbeat. */
-		readonly hasHeard: boolean;
-		/** Tells the server where to go on from. */
-		prepare(options: Options): void;
-	};
+	reconnection?: Reconnection;
 	/** Throws if the response is not in this format. */
 	open(response: PlainResponse, limit: number): ResponseDecoder;
 };
@@ -36,6 +30,7 @@ export class MessageReader {
 	#limit = defaultLimit;
 	#hasConnected = false;
 	#hasYielded = false;
+	#isAtMessage = false;
 	#isLeft = false;
 
 	constructor(private readonly call: StreamCall, private readonly decoder: MessageDecoder) {
@@ -73,17 +68,23 @@ export class MessageReader {
 				throw await series.outcome;
 			}
 		} finally {
-			series.end();
+			if (!this.#isLeft) {
+				series.end();
+			}
 		}
 	}
 
 	/** The caller wants no more messages. */
 	leave(): void {
 		this.#isLeft = true;
-		this.#series.abort();
+		if (this.#isAtMessage) {
+			this.#series.leave();
+		} else {
+			this.#series.abort();
+		}
 	}
 
-	get #reconnection(): MessageDecoder['reconnection'] {
+	get #reconnection(): Reconnection | undefined {
 		return this.#hasConnected && this.#series.values.reconnect ? this.decoder.reconnection : undefined;
 	}
 
@@ -96,18 +97,11 @@ export class MessageReader {
 			return false;
 		}
 
-		const decoder = this.decoder.open(response, this.#limit);
-		this.#hasConnected = true;
-		let chunk: Buffer | undefined;
-		do {
-			chunk = await series.read();
-			for (const message of chunk ? decoder.push(chunk) : decoder.end()) {
-				this.#hasYielded = true;
-				yield message;
-				series.checkpoint();
-			}
-		} while (chunk);
+		if (series.hasStrayed && series.forgetRedirects()) {
+			return true;
+		}
 
+		yield * this.#messagesOf(response);
 		if (!this.#reconnection) {
 			return false;
 		}
@@ -116,6 +110,37 @@ export class MessageReader {
 		series.failures = 0;
 		await series.sleep(this.#reconnection.delay ?? Math.min(delay?.(1) ?? defaultReconnectDelay, backoffLimit));
 		return true;
+	}
+
+	async * #messagesOf(response: PlainResponse): AsyncGenerator {
+		const series = this.#series;
+		let refused: RefusedBody | undefined = new RefusedBody(response, this.#limit);
+		try {
+			const decoder = this.decoder.open(response, this.#limit);
+			this.#hasConnected = true;
+			let chunk: Buffer | undefined;
+			do {
+				chunk = await series.read();
+				if (chunk) {
+					refused?.add(chunk);
+				}
+
+				for (const message of chunk ? decoder.push(chunk) : decoder.end()) {
+					refused = undefined;
+					this.#hasYielded = true;
+					this.#isAtMessage = true;
+					yield message;
+					this.#isAtMessage = false;
+					series.checkpoint();
+				}
+			} while (chunk);
+		} catch (error) {
+			if (error instanceof ParseError) {
+				await refused?.complete(series);
+			}
+
+			throw error as Error;
+		}
 	}
 
 	async #recover(error: RequestError): Promise<void> {
@@ -127,20 +152,24 @@ export class MessageReader {
 				throw error;
 			}
 
-			await series.retry(error);
+			await series.retryAfresh(error);
 			return;
 		}
 
 		const {hasHeard, delay: asked} = reconnection;
-		const {method, retry: {limit}} = series.values;
-		if (hasHeard) {
-			series.failures = 0;
+		const {method, retry: {limit, errorCodes}} = series.values;
+		// `reconnect` is the caller's leave to repeat the request, whatever its method.
+		const methods = [method];
+		if (!hasHeard) {
+			await series.retryAfresh(error, {rules: {methods}, adjustDelay: delay => Math.max(asked ?? 0, delay)});
+			return;
 		}
 
-		// `reconnect` is the caller's leave to repeat the request, whatever its method, and at least once after a connection that worked.
+		// A connection that worked is made again at least once, however its body broke.
+		series.failures = 0;
 		await series.retry(error, {
-			rules: {methods: [method], limit: hasHeard ? Math.max(limit, 1) : limit},
-			adjustDelay: delay => hasHeard ? asked ?? delay : Math.max(asked ?? 0, delay),
+			rules: {methods, limit: Math.max(limit, 1), errorCodes: [...errorCodes, 'ERR_READING_RESPONSE_STREAM']},
+			adjustDelay: delay => asked ?? delay,
 		});
 	}
 

@@ -1,0 +1,154 @@
+import {setImmediate} from 'node:timers/promises';
+import test from 'ava';
+import got, {ParseError, ReadError} from '../../source/index.js';
+import {cutAfter} from '../downloads/helpers/files.js';
+import {runScript} from '../helpers/run-script.js';
+import {
+	serve, serveRaw, serveRecording, testProtocols,
+} from '../helpers/server.js';
+import {until} from '../helpers/until.js';
+import {drain, eventStream} from './helpers/messages.js';
+
+const unfinished = 'data: first\n\ndata: last\n';
+
+testProtocols('a last event without its blank line is yielded after a good end, and never after a cut', async (t, protocol) => {
+	const {client, url} = await serve(t, (request, response) => {
+		response.writeHead(200, eventStream);
+		if (request.url === '/cut') {
+			cutAfter(response, unfinished);
+		} else {
+			response.end(unfinished);
+		}
+	}, protocol);
+	t.like(await drain(client.events(url)), {messages: [{data: 'first'}, {data: 'last'}]});
+	const {messages, error} = await drain(client.events(`${url}/cut`));
+	t.is(messages.length, 1);
+	t.true(error instanceof ReadError);
+});
+
+test('a last event without its blank line is an error where a cut would look the same', async t => {
+	const {url} = await serveRaw(t, socket => socket.end(`HTTP/1.1 200 OK\r\ncontent-type: text/event-stream\r\n\r\n${unfinished}`));
+	const {messages, error} = await drain(got.events(url));
+	t.is(messages.length, 1);
+	t.true(error instanceof ReadError);
+	t.regex(error.message, /before the blank line/);
+});
+
+const refusal = JSON.stringify({error: 'quota used up'}, undefined, 2);
+
+for (const type of ['application/json', 'text/event-stream']) {
+	testProtocols(`JSON in place of events reaches the caller, as ${type}`, async (t, protocol) => {
+		const {client, url} = await serve(t, async (_request, response) => {
+			response.writeHead(200, {'content-type': type}).write(refusal.slice(0, 9));
+			await setImmediate();
+			response.end(refusal.slice(9));
+		}, protocol);
+		const {error} = await drain(client.events(url));
+		t.true(error instanceof ParseError);
+		t.is(error.response.body, refusal);
+		t.like(await drain(client.extend({responseType: 'json'}).events(url)), {error: {response: {body: {error: 'quota used up'}}}});
+	});
+}
+
+test('JSON that ends a stream of events is quoted in an error', async t => {
+	const {url} = await serve(t, (_request, response) => response.writeHead(200, eventStream).end(`data: a\n\n: wait\n${refusal}\n\n`));
+	const {messages, error} = await drain(got.events(url));
+	t.is(messages.length, 1);
+	t.true(error instanceof ParseError);
+	t.regex(error.message, /in place of an event: {"error":"quota used up"}/);
+});
+
+test('a refused body is given as far as it came, up to maxResponseSize', async t => {
+	const {url} = await serve(t, (request, response) => {
+		if (request.url === '/cut') {
+			cutAfter(response, 'half');
+		} else {
+			response.write('longer than the limit');
+		}
+	});
+	t.like(await drain(got.events(`${url}/cut`)), {error: {name: 'ParseError', response: {body: 'half'}}});
+	t.like(await drain(got.events(url, {maxResponseSize: 6})), {error: {name: 'ParseError', response: {body: 'longer'}}});
+});
+
+for (const [name, last] of Object.entries({events: 'data: [DONE]\n\n', jsonLines: '{"done":true}\n'})) {
+	test.serial(`leaving ${name} at the last message keeps the connection`, async t => {
+		const open: any[] = [];
+		const {url, counts} = await serveRecording(t, (_request, response) => {
+			open.push(response.writeHead(200, eventStream));
+			response.write(last);
+		});
+		let native: any;
+		const client = got.extend({
+			handlers: [(options, next) => (next(options) as any).on('request', (request: unknown) => {
+				native = request;
+			})],
+		});
+		for (let round = 0; round < 3; round++) {
+			const iterator = client[name as 'events'](url, {method: 'POST', json: {}});
+			await iterator.next();
+			await iterator.return!();
+			open.pop().end();
+			await until(() => native.destroyed); // eslint-disable-line @typescript-eslint/no-loop-func
+		}
+
+		t.is(counts.connections, 1);
+	});
+
+	test(`a failure after ${name} was left is told to no one`, async t => {
+		const {url, sockets, seen} = await serveRecording(t, (_request, response) => response.writeHead(200, eventStream).write(last));
+		const heard: unknown[] = [];
+		const hear = (error: any) => heard[heard.push(error) - 1] as any;
+		const iterator = got[name as 'events'](url, {reconnect: true, hooks: {beforeError: [hear], beforeRetry: [hear]}});
+		await iterator.next();
+		await iterator.return!();
+		[...sockets][0].resetAndDestroy();
+		await until(() => sockets.size === 0);
+		await setImmediate();
+		t.deepEqual(heard, []);
+		t.is(seen.length, 1);
+	});
+}
+
+test('a message that never ends holds only a few times maxResponseSize', async t => {
+	const {stdout} = await runScript(`
+		import {Readable} from 'node:stream';
+		const limit = 256 * 1024;
+		const inUse = async () => {
+			gc();
+			await new Promise(resolve => setTimeout(resolve, 20));
+			gc();
+			const {heapUsed, arrayBuffers} = process.memoryUsage();
+			return heapUsed + arrayBuffers;
+		};
+
+		async function measure(name, text, perChunk) {
+			let growth;
+			async function * chunks() {
+				yield Buffer.from(name === 'events' ? 'data:1\\n\\n' : '1\\n');
+				const before = await inUse();
+				for (let size = 0; size < limit * 0.9; size += text.length * perChunk) {
+					yield Buffer.from(text.repeat(perChunk));
+				}
+
+				growth = await inUse() - before;
+			}
+
+			const answer = () => Object.assign(Readable.from(chunks(), {objectMode: false}), {statusCode: 200, headers: {'content-type': 'text/event-stream'}});
+			try {
+				for await (const _ of got[name]('http://127.0.0.1', {maxResponseSize: limit, hooks: {beforeRequest: [answer]}}));
+			} catch {}
+
+			return growth / limit;
+		}
+
+		const shapes = [['events', 'data:x\\n', 1000], ['events', 'data\\n', 1000], ['events', 'x', 16], ['jsonLines', '1', 16]];
+		const growths = [];
+		// The first round compiles the code.
+		for (const shape of [...shapes, ...shapes]) {
+			growths.push(await measure(...shape));
+		}
+
+		console.log(JSON.stringify(growths.slice(shapes.length)));
+	`, {flags: ['--expose-gc'], timeout: 60_000});
+	t.deepEqual(JSON.parse(stdout).map((growth: unknown) => typeof growth === 'number' && growth < 5), [true, true, true, true]);
+});
