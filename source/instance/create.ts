@@ -92,7 +92,7 @@ export function create(given: InstanceDefaults): Got {
 		stream: Object.assign(shortcut({isStream: true}), shortcuts(true)),
 		paginate: Object.assign(each, {each, all: (url?: string | URL | OptionsInit, options?: OptionsInit) => paginateAll(got, url, options)}),
 		download: (url: unknown, path: unknown, options?: unknown) => new DownloadCall(helperCall(url, options), path).promise,
-		fetch: fetchFor(defaults.options, helperCall),
+		fetch: fetchFor(defaults, send),
 		events: (url?: unknown, options?: unknown) => iterateMessages('events', () => helperCall(url, options)),
 		jsonLines: (url?: unknown, options?: unknown) => iterateMessages('jsonLines', () => helperCall(url, options)),
 	});

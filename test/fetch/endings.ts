@@ -9,6 +9,7 @@ import {runScript} from '../helpers/run-script.js';
 import {serveStatuses} from '../helpers/serve-statuses.js';
 import {serve, testProtocols, type Protocol} from '../helpers/server.js';
 import {until} from '../helpers/until.js';
+import {compare} from './helpers/compare.js';
 
 /** Sends one part and no end, or for `/silent` nothing at all. */
 async function serveOpen(t: any, protocol?: Protocol) {
@@ -101,6 +102,16 @@ test('an abort fails a body that has arrived but was not read, and ends a retry\
 	controller.abort();
 	t.is(await rejection(waiting), controller.signal.reason);
 	t.is(await rejection(response.text()), controller.signal.reason);
+});
+
+test('an abort fails a body that no one is reading at the time', async t => {
+	const {url} = await serveOpen(t);
+	await compare(t, async fetch => {
+		const controller = new AbortController();
+		const {closed} = (await fetch(url, {signal: controller.signal})).body!.getReader();
+		controller.abort();
+		return (await rejection(closed) as Error).name;
+	});
 });
 
 test('any other failure is a TypeError, caused by the request\'s error after `beforeError`', async t => {

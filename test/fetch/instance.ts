@@ -52,6 +52,18 @@ test('the instance\'s method, payload and ways of reading do not apply', async t
 	t.deepEqual(seen.map(({method, headers, body}) => [method, headers['content-type'], body.toString()]), [['GET', undefined, ''], ['PUT', 'text/plain;charset=UTF-8', 'text']]);
 });
 
+test('a call has the defaults of the moment that it was made', async t => {
+	const {url, seen} = await serveRecording(t);
+	const client = got.extend({mutableDefaults: true, headers: {'x-a': 'first'}});
+	const pending = client.fetch(url);
+	client.defaults.options.headers['x-a'] = 'second';
+	await pending;
+	await client.fetch(url);
+	client.defaults.options = got.extend({headers: {'x-a': 'third'}}).defaults.options;
+	await client.fetch(url);
+	t.deepEqual(seen.map(({headers}) => headers['x-a']), ['first', 'second', 'third']);
+});
+
 test('runs handlers and hooks in the caller\'s async context, but not `afterResponse`', async t => {
 	const {url} = await serveStatuses(t, [503, [302, {location: '/'}], 404]);
 	const storage = new AsyncLocalStorage<string>();

@@ -107,6 +107,30 @@ test('bad arguments reject with a TypeError, and send nothing', async t => {
 	t.is(seen.length, 0);
 });
 
+test('a body that was partly read, or cannot be read, is a TypeError', async t => {
+	const {url, seen} = await serveRecording(t);
+	const outcome = await compare(t, async fetch => {
+		const body = streamOf('a');
+		const reader = body.getReader();
+		await reader.read();
+		reader.releaseLock();
+		return outcomeOf(fetch(url, {method: 'POST', body, duplex: 'half'}));
+	});
+	t.is(outcome, 'TypeError');
+
+	const broken = Object.assign(new Blob(['a']), {stream: () => new ReadableStream({pull: async () => Promise.reject(new RangeError('Gone'))})});
+	t.like(await t.throwsAsync(got.fetch(new Request(url, {method: 'POST', body: broken})), {instanceOf: TypeError}), {cause: {message: 'Gone'}});
+	t.is(seen.length, 0);
+});
+
+test('the caller\'s `content-length` counts only for a stream', async t => {
+	const {url, seen} = await serveRecording(t);
+	await got.fetch(url, {method: 'POST', body: 'é', headers: {'content-length': '1'}});
+	await got.fetch(url, {headers: {'content-length': '5'}});
+	await got.fetch(url, {method: 'POST', body: streamOf('text'), headers: {'content-length': '4'}});
+	t.deepEqual(seen.map(({headers, body}) => [headers['content-length'], body.toString()]), [['2', 'é'], [undefined, ''], ['4', 'text']]);
+});
+
 test('follows redirects as Node does, within an origin and to another', async t => {
 	const other = await serveRecording(t);
 	const {url, seen} = await serveRecording(t, (request, response) => {

@@ -2,6 +2,8 @@ export type BodySource = {
 	/** Gives the next bytes, or `undefined` at the end. */
 	read(): Promise<Uint8Array | undefined>;
 	cancel(): void;
+	/** Given a way to fail the stream while no one is reading it. */
+	onStart(fail: (reason: unknown) => void): void;
 };
 
 /** Programs written for `fetch` drop responses unread, and count on their connections being closed. */
@@ -9,11 +11,17 @@ const dropped = new FinalizationRegistry<BodySource>(source => {
 	source.cancel();
 });
 
+/** Holds the stream weakly, so that it can still be dropped. */
+const failWeakly = (controller: WeakRef<ReadableByteStreamController>) => (reason: unknown): void => controller.deref()?.error(reason);
+
 /** A byte stream that reads from the source only when it is itself read. */
 export function bodyStream(source: BodySource): ReadableStream<Uint8Array> {
 	let isCanceled = false;
 	const stream = new ReadableStream({
 		type: 'bytes',
+		start(controller) {
+			source.onStart(failWeakly(new WeakRef(controller)));
+		},
 		async pull(controller) {
 			const chunk = await source.read();
 			if (isCanceled) {

@@ -6,7 +6,7 @@ import {HTTPError} from '../../errors.js';
 import type {Options} from '../../options/options.js';
 import type {StreamCall} from '../instance.js';
 import {RequestSeries} from '../request-series.js';
-import {bodyStream} from './body-stream.js';
+import {bodyStream, type BodySource} from './body-stream.js';
 import type {MakeCall} from './fetch.js';
 import {fetchOptions, redirectRules} from './fetch-options.js';
 import type {FetchArguments} from './read-arguments.js';
@@ -26,6 +26,7 @@ export class FetchCall extends RequestSeries {
 	#unread = 0;
 	#isBodyOver = false;
 	#onProgress: (() => void) | undefined;
+	#failBody: ((reason: unknown) => void) | undefined;
 
 	constructor(private readonly given: FetchArguments, defaults: Options, makeCall: MakeCall) {
 		const call = fetchOptions(given, defaults, makeCall);
@@ -45,7 +46,7 @@ export class FetchCall extends RequestSeries {
 			}
 
 			const hasBody = this.values.method !== 'HEAD' && !bodilessStatuses.has(message.statusCode);
-			const response = toResponse(message, hasBody ? bodyStream({read: this.#nextChunk.bind(this), cancel: this.abort.bind(this, undefined)}) : undefined);
+			const response = toResponse(message, hasBody ? bodyStream(this.#bodySource()) : undefined);
 			void this.#readBody();
 			return response;
 		} catch (error) {
@@ -127,6 +128,18 @@ export class FetchCall extends RequestSeries {
 		}
 	}
 
+	#bodySource(): BodySource {
+		return {
+			read: async () => this.#nextChunk(),
+			cancel: () => {
+				this.abort();
+			},
+			onStart: fail => {
+				this.#failBody = fail;
+			},
+		};
+	}
+
 	async #readBody(): Promise<void> {
 		try {
 			for (let chunk = await this.read(); chunk; chunk = await this.read()) {
@@ -143,6 +156,11 @@ export class FetchCall extends RequestSeries {
 		} catch (error) {
 			this.fail(error);
 			await this.outcome;
+			// After any other failure, the bytes that came first can still be read.
+			if (this.#abortedSignal) {
+				this.#failBody?.(this.#abortedSignal.reason);
+			}
+
 			this.#endBody();
 		}
 	}

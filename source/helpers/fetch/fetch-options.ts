@@ -1,7 +1,7 @@
 import {isOneShot} from '../../core/prepare/body-source.js';
 import type {RedirectRules} from '../../options/conventions.js';
 import type {HeaderStore} from '../../options/header-store.js';
-import {isBlob, isFormData} from '../../options/kinds.js';
+import {hasMethod, isBlob, isFormData} from '../../options/kinds.js';
 import {stateOf, type Options} from '../../options/options.js';
 import {initialValues, type Values} from '../../options/state.js';
 import type {OptionsInit} from '../../options/types.js';
@@ -85,7 +85,10 @@ export function fetchOptions(given: FetchArguments, defaults: Options, makeCall:
 	const call = makeCall(url, {
 		method,
 		headers: Object.fromEntries(given.headers),
-		...body !== undefined && {body},
+		body,
+		json: undefined,
+		form: undefined,
+		allowGetBody: false,
 		...signal !== undefined && {signal},
 		...given.redirect !== 'follow' && {followRedirect: false},
 		...!wasGivenRetryLimit(defaults) && {retry: {limit: 0, enforceRetryRules: true}},
@@ -93,10 +96,16 @@ export function fetchOptions(given: FetchArguments, defaults: Options, makeCall:
 	const {options} = call;
 	const {values} = stateOf(options);
 	const headers = stateOf(options).own('headers');
-	Object.assign(values, {conventions: {...values.conventions, redirects: redirectRules}, throwHttpErrors: false, allowGetBody: false});
+	values.conventions = {...values.conventions, redirects: redirectRules};
+	options.throwHttpErrors = false;
 
 	if (query !== '' && !call.invalid) {
 		addQuery(options.url!, query);
+	}
+
+	// Only of a stream can the caller know the length better.
+	if (!isOneShot(body) && !hasMethod(body, Symbol.asyncIterator)) {
+		headers.delete('content-length');
 	}
 
 	if (body === undefined) {

@@ -1,5 +1,5 @@
-import type {Options} from '../../options/options.js';
-import type {StreamCall} from '../instance.js';
+import {Options} from '../../options/options.js';
+import {streamCall, type Instance, type StreamCall} from '../instance.js';
 import type {FetchCall} from './fetch-call.js';
 import {readArguments} from './read-arguments.js';
 
@@ -7,10 +7,11 @@ let loading: Promise<{FetchCall: typeof FetchCall}> | undefined;
 
 export type MakeCall = (url: unknown, options: unknown) => StreamCall;
 
-/** An instance's `fetch`. Only the reading of the arguments cannot wait, so the rest loads on first use. */
-export const fetchFor = (defaults: Options, makeCall: MakeCall): typeof fetch => async (input, init) => {
+/** An instance's `fetch`. Only the reading of the arguments and the defaults cannot wait, so the rest loads on first use. */
+export const fetchFor = (instance: Instance['defaults'], send: Parameters<typeof streamCall>[3]): typeof fetch => async (input, init) => {
 	const given = readArguments(input, init);
+	const defaults = new Options(undefined, undefined, instance.options);
 	loading ??= import('./fetch-call.js');
 	const [{FetchCall}, body] = await Promise.all([loading, given.body]);
-	return new FetchCall({...given, body}, defaults, makeCall).respond();
+	return new FetchCall({...given, body}, defaults, (url, options) => streamCall(defaults, url, options, send)).respond();
 };

@@ -1,3 +1,4 @@
+import {Readable} from 'node:stream';
 import {
 	hasMethod, isArrayBuffer, isBlob, isFormData, isNodeStream, isSearchParameters,
 } from '../../options/kinds.js';
@@ -45,6 +46,10 @@ function payloadOf(body: unknown): Payload {
 		return {body: copy};
 	}
 
+	if (hasMethod(body, 'getReader') && Readable.isDisturbed(body as unknown as Readable)) {
+		throw new TypeError('The stream given as `body` has already been read');
+	}
+
 	if (isFormData(body) || isBlob(body) || isNodeStream(body) || hasMethod(body, 'getReader') || hasMethod(body, Symbol.asyncIterator)) {
 		return {body: body as Blob};
 	}
@@ -61,7 +66,9 @@ function bodyOf(request: Request): Body | Promise<ArrayBuffer> {
 	const Class = request instanceof Request ? Request : (request as Request).constructor as typeof Request;
 	const init: Init = {method: 'POST', mode: 'no-cors', cache: 'default'};
 	try {
-		return new Class(request, init).arrayBuffer();
+		return new Class(request, init).arrayBuffer().catch((error: unknown) => {
+			throw new TypeError('The body of the `Request` cannot be read', {cause: error});
+		});
 	} catch {
 		return request.body!;
 	}
