@@ -23,6 +23,7 @@ export class Call {
 	}
 
 	reportAttempt({url, method}: Values): void {
+		this.log?.began();
 		if (channels.requestCreate.hasSubscribers) {
 			publishRequestCreate({requestId: this.id, url: publicUrl(url), method});
 		}
@@ -49,7 +50,6 @@ export class Call {
 	}
 
 	reportResponseEnd({url, statusCode, timings}: PlainResponse, bodySize: number): void {
-		this.log?.ended();
 		if (channels.responseEnd.hasSubscribers) {
 			publishResponseEnd({
 				requestId: this.id, url: hrefWithoutCredentials(url), statusCode, bodySize, timings,

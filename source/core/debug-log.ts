@@ -20,6 +20,12 @@ const codeOf = (error: NodeJS.ErrnoException): string => String(error.code ?? er
 export class DebugLog {
 	readonly #startedAt = now();
 	#number: number | undefined;
+	/** An attempt has begun, and no line has said what became of it. */
+	#isUnderWay = false;
+
+	began(): void {
+		this.#isUnderWay = true;
+	}
 
 	sent(method: string, url: URL, headers: OutgoingHttpHeaders): void {
 		this.#head('>', `${method} ${hideInUrl(url.href.split('#', 1)[0]!)}`, Object.entries(headers));
@@ -47,19 +53,26 @@ export class DebugLog {
 	}
 
 	retried(count: number, error: Error, delay: number): void {
-		this.note(`retry ${count} after ${Math.round(delay)} ms, for ${codeOf(error)}`);
+		this.#outcome(`retry ${count} after ${Math.round(delay)} ms, for ${codeOf(error)}`);
 	}
 
 	failed(error: Error): void {
-		this.note(`failed with ${codeOf(error)}`);
+		this.#outcome(`failed with ${codeOf(error)}`);
 	}
 
 	ended(): void {
-		this.note(`ended after ${Math.round(since(this.#startedAt))} ms`);
+		if (this.#isUnderWay) {
+			this.#outcome(`ended after ${Math.round(since(this.#startedAt))} ms`);
+		}
 	}
 
 	note(text: string): void {
 		this.#line(`* ${text}`);
+	}
+
+	#outcome(text: string): void {
+		this.#isUnderWay = false;
+		this.note(text);
 	}
 
 	#head(mark: string, firstLine: string, headers: Iterable<[string, unknown]>): void {

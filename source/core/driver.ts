@@ -23,6 +23,11 @@ export abstract class Driver extends Lifetime {
 		this.abort(error ?? new AbortError(this.request));
 	}
 
+	override end(error?: Error): void {
+		super.end(error);
+		this.attempt.log?.ended();
+	}
+
 	/** The whole body has arrived, and the connection is free. */
 	abstract attemptSucceeded(response: PlainResponse): void;
 

@@ -3,7 +3,7 @@ import {serveDigest, passwords} from '../digest/helpers/serve-digest.js';
 import {closedPort} from '../helpers/closed-port.js';
 import {runScript} from '../helpers/run-script.js';
 import {serveStatuses} from '../helpers/serve-statuses.js';
-import {serveRaw, testProtocols} from '../helpers/server.js';
+import {serve, serveRaw, testProtocols} from '../helpers/server.js';
 import {secretFields} from './helpers/secrets.js';
 
 /** The lines that a program logs, without Node's prefix. */
@@ -26,7 +26,6 @@ testProtocols('logs each hop, response and retry under its call\'s number', asyn
 		`#1 > GET ${url}/`,
 		connected,
 		'#1 < 503',
-		'#1 * ended after n ms',
 		'#1 * retry 1 after 7 ms, for ERR_NON_2XX_3XX_RESPONSE',
 		`#1 > GET ${url}/`,
 		connected,
@@ -80,6 +79,32 @@ test('names the hop that could not connect, and keeps the number for a retry tha
 	`);
 	t.deepEqual(lines.filter(line => /GET|failed|hunter/.test(line)), [
 		`#1 > GET https://${closed}/`, '#1 * failed with ECONNREFUSED', `#2 > GET https://${closed}/`, '#2 * failed with ECONNREFUSED', `#3 > GET ${url}/`, `#3 > GET ${url}/`,
+	]);
+});
+
+test('a call has one last line, however it ends', async t => {
+	const {url} = await serve(t, (request, response) => request.url === '/open' ? response.write('part') : response.writeHead(Number(request.url!.slice(1))).end('text'));
+	const lines = await logOf(`
+		const ignore = () => {};
+		await got('${url}/200');
+		await got('${url}/404').catch(ignore);
+		await got('${url}/200', {responseType: 'json'}).catch(ignore);
+		await got.stream('${url}/200').toArray();
+		await got.stream('${url}/404').toArray().catch(ignore);
+		await got.fetch('${url}/404').then(response => response.text());
+		await got.fetch('${url}/open').then(response => response.body.cancel());
+		const canceled = got('${url}/open').on('downloadProgress', () => canceled.cancel());
+		await canceled.catch(ignore);
+	`);
+	t.deepEqual(outline(lines).filter(line => /ended|failed/.test(line)), [
+		'#1 * ended after n ms',
+		'#2 * failed with ERR_NON_2XX_3XX_RESPONSE',
+		'#3 * failed with ERR_BODY_PARSE_FAILURE',
+		'#4 * ended after n ms',
+		'#5 * failed with ERR_NON_2XX_3XX_RESPONSE',
+		'#6 * ended after n ms',
+		'#7 * ended after n ms',
+		'#8 * failed with ERR_CANCELED',
 	]);
 });
 

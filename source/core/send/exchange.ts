@@ -211,8 +211,7 @@ export class Exchange implements Hop, Handler {
 	}
 
 	onOpen(): void {
-		const {call, log, uploaded, request} = this.sender;
-		log?.sent(this.values.method, this.url, this.options.headers);
+		const {call, uploaded, request} = this.sender;
 		call?.reportSend(this.values);
 		uploaded?.start(this.bodyLength);
 		// A channel that is not HTTP/1.1 makes its `ClientRequest` only when asked.
@@ -375,6 +374,10 @@ export class Exchange implements Hop, Handler {
 			this.options = connectionOptions(values, this.url);
 			this.options.headers = this.headers ?? this.options.headers;
 			this.sender.digest?.sign(this.options.headers, values);
+			if (supplied === undefined) {
+				this.sender.log?.sent(values.method, this.url, this.options.headers);
+			}
+
 			this.#clock = new HopClock(values.timeout, this);
 			const hasUpload = values.body !== undefined || this.sender.sides?.bodyToSend !== undefined;
 			this.#expectation = this.hasExpectation && hasUpload && expectsContinue(values.headers.values.expect) ? new Expectation(values.timeout) : undefined;
