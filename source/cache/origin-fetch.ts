@@ -91,6 +91,12 @@ export class OriginFetch {
 			throw error;
 		}
 
+		// It says nothing about the resource, so what is stored stays, and a follower may lead in this one's place.
+		if (this.#hop.isProvisional(response)) {
+			this.#endFlight('failed');
+			return response;
+		}
+
 		if (stored && response.statusCode === 304 && (this.#isAbout(stored, response) ?? validates)) {
 			return this.#refresh(stored, response);
 		}

@@ -88,6 +88,8 @@ export type CacheableHop = {
 	send(headers: RequestHeaders): Promise<IncomingMessage>;
 	/** Like `send`, but apart from the caller: it outlives the request, emits no events, and is bounded in time. */
 	sendInBackground(headers: RequestHeaders): Promise<IncomingMessage>;
+	/** Whether a response is only a step towards the answer, as a challenge is that another hop will meet. */
+	isProvisional(response: IncomingMessage): boolean;
 	/** Makes the `CacheError` for a failing store. */
 	cacheError(cause: unknown): Error;
 };

@@ -123,7 +123,7 @@ export class Attempt implements Sender {
 
 				const supplied = values.hooks.beforeRequest.length > 0 ? await runBeforeRequest(this, this.options, this.request.retryCount) : undefined;
 				if (values.digestAuth) {
-					this.digest ??= await startDigest(() => this.sides?.bodyToSend !== undefined);
+					this.digest ??= await startDigest(this);
 				}
 
 				const response = this.#adopt(await this.#send(supplied));
@@ -135,13 +135,13 @@ export class Attempt implements Sender {
 					this.checkpoint();
 				}
 
-				if (isFollowed(response)) {
-					await this.#follow(new Redirect(response, redirects++), response);
+				if (supplied === undefined && this.digest?.review(this.exchange?.response, values)) {
+					await this.#answerChallenge(response);
 					continue;
 				}
 
-				if (supplied === undefined && this.digest?.review(this.exchange?.response, values)) {
-					await this.#answerChallenge(response);
+				if (isFollowed(response)) {
+					await this.#follow(new Redirect(response, redirects++), response);
 					continue;
 				}
 

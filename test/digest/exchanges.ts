@@ -6,6 +6,7 @@ import {tmpdir} from 'node:os';
 import path from 'node:path';
 import {Readable} from 'node:stream';
 import {text} from 'node:stream/consumers';
+import {setImmediate as nextTurn} from 'node:timers/promises';
 import FakeTimers from '@sinonjs/fake-timers';
 import test from 'ava';
 import {CookieJar} from 'tough-cookie';
@@ -173,6 +174,12 @@ test('a redirect within the origin is signed afresh, and may be challenged again
 	t.deepEqual(seen.map(request => [answerOf(request)?.nonce, answerOf(request)?.uri]), [[undefined, undefined], ['a', '/'], ['a', '/next'], ['b', '/next']]);
 });
 
+test('the `nextnonce` of a redirect signs the hop that follows it', async t => {
+	const {url, seen} = await serveStatuses(t, [refusal('a'), [302, {location: '/next', 'authentication-info': 'nextnonce="b"'}], 200]);
+	await got(url, ada);
+	t.deepEqual(seen.map(request => answerOf(request)?.nonce), [undefined, 'a', 'b']);
+});
+
 test('another origin gets no answer, even one that the instance has signed for', async t => {
 	const other = await serveDigest(t);
 	const {url, client} = await serveDigest(t, {reply: (_request, response) => response.writeHead(302, {location: other.url}).end()});
@@ -223,6 +230,34 @@ test('a challenge is answered even if it says that it may be cached', async t =>
 	t.is(await got(url, {...ada, cache: new Map()}).text(), 'answer 2');
 });
 
+test('a challenge to a revalidation does not cost the stored entry', async t => {
+	const {url, seen} = await serveStatuses(t, [refusal('a'), [200, {'cache-control': 'no-cache', etag: '"1"'}], refusal('b', ', stale=true'), 304]);
+	const cached = got.extend({...ada, cache: new Map(), cacheOptions: {shared: false}});
+	await cached(url);
+	t.like(await cached(url), {body: 'answer 2', isFromCache: true});
+	t.like(seen[3].headers, {'if-none-match': '"1"'});
+});
+
+test('a challenge to a refresh in the background keeps the entry, and signs the next refresh', async t => {
+	const entry: [number, Record<string, string>] = [200, {'cache-control': 'max-age=0, stale-while-revalidate=60'}];
+	const {url, seen} = await serveStatuses(t, [refusal('a'), entry, refusal('b'), entry]);
+	const cached = got.extend({...ada, cache: new Map(), cacheOptions: {shared: false}});
+	await cached(url);
+	while (seen.length < 4) {
+		t.true((await cached(url)).isFromCache);
+		await nextTurn();
+	}
+
+	t.is(answerOf(seen[3])!.nonce, 'b');
+});
+
+test('equal calls side by side share one challenge and one answer', async t => {
+	const {url, client, seen} = await serveDigest(t, {reply: (_request, response) => response.writeHead(200, {'cache-control': 'max-age=60'}).end('text')});
+	const cached = client.extend({cache: new Map(), cacheOptions: {shared: false}});
+	t.deepEqual([...new Set(await Promise.all(Array.from({length: 8}, async () => cached(url).text())))], ['text']);
+	t.is(seen.length, 2);
+});
+
 test('signs the path, and not the whole URL, through a proxy', async t => {
 	const proxy = await serveProxy(t);
 	for (const protocol of ['http', 'https', 'http2'] as const) {
@@ -239,6 +274,12 @@ testProtocols('a stream sees only the last response', async (t, protocol) => {
 	t.is(await text(client.stream.post(url, {body: 'text'}).on('response', ({statusCode}) => statuses.push(statusCode))), 'ada');
 	t.is(await text(client.extend().stream.post(url).end()), 'ada');
 	t.deepEqual(statuses, [200]);
+});
+
+test('`auth-int` signs the empty body of a stream that was ended without a write', async t => {
+	const {url, client} = await serveDigest(t, {challenge: 'Digest realm="a", nonce="n", qop="auth-int"'});
+	t.is(await text(client.extend().stream.post(url).end()), 'ada');
+	t.is(await (await client.extend().fetch(url, {method: 'POST'})).text(), 'ada');
 });
 
 testProtocols('a body that cannot be sent again fails, unless the challenge is already known', async (t, protocol) => {

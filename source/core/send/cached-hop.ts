@@ -95,13 +95,15 @@ export class CachedHop implements CacheableHop {
 		const timer = startChore(Math.min(values.timeout.request ?? backgroundLimit, backgroundLimit), close).unref();
 		try {
 			const response = await exchange.send();
-			// No one answers a challenge here, but the next refresh can.
-			this.#digest?.review(response, values);
 			return response.once('close', close);
 		} catch (error) {
 			close();
 			throw error as Error;
 		}
+	}
+
+	isProvisional(response: IncomingMessage): boolean {
+		return this.#digest?.review(response, this.#state.values) ?? false;
 	}
 
 	cacheError(cause: unknown): Error {

@@ -5,10 +5,14 @@ import {parseParameters} from '../../../formats/parse-challenges.js';
 import {originOf, unixTargetOf} from '../../../formats/unix-socket.js';
 import {hasCredentials, percentDecode} from '../../../formats/url-credentials.js';
 import type {Values} from '../../../options/state.js';
+import type {Attempt} from '../../attempt.js';
 import {inMemory} from '../body-source.js';
 import {canAnswer, chooseChallenge, isSendable} from './challenge.js';
 import {NonceMemory, type Nonce} from './nonces.js';
 import {sign} from './sign.js';
+
+/** Where the body that a stream's caller writes is found. */
+export type Writer = Pick<Attempt, 'request' | 'sides'>;
 
 const memories = new WeakMap<WeakKey, NonceMemory>();
 
@@ -27,8 +31,9 @@ export class DigestFlow {
 	#answers = 0;
 	/** The challenge that the next hop answers. Other calls may since have given the instance a newer one. */
 	#pending: {user: string; nonce: Nonce} | undefined;
+	#reviewed: {response: IncomingMessage; isToAnswer: boolean} | undefined;
 
-	constructor(private readonly hasWrittenBody: () => boolean) {}
+	constructor(private readonly writer: Writer) {}
 
 	/** Gives the headers that the cache sees an `authorization` that stands for the user. The real one differs from hop to hop. */
 	identify(headers: OutgoingHttpHeaders, values: Values): void {
@@ -64,12 +69,20 @@ export class DigestFlow {
 		});
 	}
 
-	/** Learns from a response of the network, and gives whether it is a challenge to answer. */
+	/** Learns from a response of the network, and gives whether it is a challenge to answer. The cache and the attempt may both ask about one. */
 	review(response: IncomingMessage | undefined, values: Values): boolean {
 		if (!response || !isWanted(values)) {
 			return false;
 		}
 
+		if (response !== this.#reviewed?.response) {
+			this.#reviewed = {response, isToAnswer: this.#learn(response, values)};
+		}
+
+		return this.#reviewed.isToAnswer;
+	}
+
+	#learn(response: IncomingMessage, values: Values): boolean {
 		const user = userOf(values);
 		const challenge = response.statusCode === 401 && chooseChallenge(headerLines(response).get('www-authenticate') ?? [], this.#bodyOf(values) !== undefined);
 		if (challenge) {
@@ -85,7 +98,10 @@ export class DigestFlow {
 		return false;
 	}
 
+	/** The body, if it is in memory. That of a stream which was ended without a write is empty. */
 	#bodyOf({body}: Values): string | Uint8Array | undefined {
-		return this.hasWrittenBody() ? undefined : inMemory(body ?? '');
+		const {request, sides} = this.writer;
+		const isWritten = sides?.bodyToSend && (sides.bodyToSend.hasData || !request.writableEnded);
+		return isWritten ? undefined : inMemory(body ?? '');
 	}
 }
