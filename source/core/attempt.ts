@@ -3,6 +3,9 @@ import type {IncomingMessage} from 'node:http';
 import type {Socket} from 'node:net';
 import type {RequestHeaders} from '../cache/types.js';
 import {nextTurn, now} from '../clock.js';
+import type {DebugLog} from '../debug/log.js';
+import type {DigestFlow} from '../digest/digest-flow.js';
+import {startDigest} from '../digest/start-digest.js';
 import {
 	HTTPError, ReadError, UploadError, type RequestError,
 } from '../errors.js';
@@ -12,7 +15,6 @@ import {hasPayload} from '../options/payload.js';
 import type {OptionState} from '../options/state.js';
 import {assertOnPrefixOrigin} from '../options/url.js';
 import type {Call} from './call.js';
-import type {DebugLog} from './debug-log.js';
 import type {Driver} from './driver.js';
 import {timeoutError, toRequestError} from './failure.js';
 import {ended} from './lifetime.js';
@@ -22,8 +24,6 @@ import {addAutomaticHeaders} from './prepare/automatic-headers.js';
 import {runBeforeRequest} from './prepare/before-request.js';
 import {BodySources, closeSource, isOneShot} from './prepare/body-source.js';
 import {readJar, storeCookies} from './prepare/cookies.js';
-import type {DigestFlow} from './prepare/digest/digest-flow.js';
-import {startDigest} from './prepare/digest/start-digest.js';
 import {serializePayload} from './prepare/serialize.js';
 import {BodyReader} from './receive/body-reader.js';
 import {describeResponse, salvageBody} from './receive/describe-response.js';

@@ -1,7 +1,7 @@
+import {DebugLog, isLogging} from '../debug/log.js';
 import type {RequestError} from '../errors.js';
 import {hrefWithoutCredentials, withoutCredentials} from '../formats/url-credentials.js';
 import type {Values} from '../options/state.js';
-import {DebugLog, isLogging} from './debug-log.js';
 import {
 	channels, generateRequestId, publishError, publishRedirect, publishRequestCreate, publishRequestStart, publishResponseEnd, publishResponseStart, publishRetry, type RequestId,
 } from './diagnostics.js';

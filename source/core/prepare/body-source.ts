@@ -1,7 +1,8 @@
 import {Buffer} from 'node:buffer';
 import {PassThrough, type Readable} from 'node:stream';
+import {inMemory} from '../../options/in-memory.js';
 import {
-	hasMethod, isArrayBuffer, isBlob, isNodeStream, kindOf,
+	hasMethod, isBlob, isNodeStream, kindOf,
 } from '../../options/kinds.js';
 import {failureOf} from '../../options/payload.js';
 
@@ -16,19 +17,6 @@ const isWebStream = (body: unknown): body is ReadableStream => hasMethod(body, '
 
 /** Whether reading the body uses it up. */
 export const isOneShot = (body: unknown): boolean => typeof body === 'object' && (isNodeStream(body) || isWebStream(body) || hasMethod(body, 'next'));
-
-/** The body's bytes if it is held in memory. Text stays text, which Node can write together with the headers. */
-export function inMemory(body: unknown): string | Uint8Array | undefined {
-	if (typeof body === 'string' || body instanceof Uint8Array) {
-		return body;
-	}
-
-	if (ArrayBuffer.isView(body)) {
-		return new Uint8Array(body.buffer, body.byteOffset, body.byteLength);
-	}
-
-	return isArrayBuffer(body) ? new Uint8Array(body) : undefined;
-}
 
 export function toBytes(chunk: unknown): Uint8Array {
 	const held = inMemory(chunk);

@@ -3,12 +3,12 @@ import type {
 	CacheableHop, CachingTransport, HopSettings, RequestHeaders,
 } from '../../cache/types.js';
 import {cancelChore, startChore} from '../../clock.js';
+import type {DigestFlow} from '../../digest/digest-flow.js';
 import {CacheError} from '../../errors.js';
 import {withoutCredentials} from '../../formats/url-credentials.js';
+import {inMemory} from '../../options/in-memory.js';
 import {OptionState, type Values} from '../../options/state.js';
 import type {Attempt} from '../attempt.js';
-import {inMemory} from '../prepare/body-source.js';
-import type {DigestFlow} from '../prepare/digest/digest-flow.js';
 import {Exchange} from './exchange.js';
 
 /** Bounds a background refresh when the caller set no `timeout.request`. */

@@ -1,9 +1,8 @@
 import {Buffer} from 'node:buffer';
+import {inMemory} from '../../options/in-memory.js';
 import {nextTurn} from '../../clock.js';
 import type {Channel} from '../../transport/types.js';
-import {
-	chunksOf, closeSource, inMemory, toBytes,
-} from '../prepare/body-source.js';
+import {chunksOf, closeSource, toBytes} from '../prepare/body-source.js';
 import type {Exchange} from './exchange.js';
 
 const sliceSize = 65_536;

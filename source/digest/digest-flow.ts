@@ -1,18 +1,20 @@
 import {createHash} from 'node:crypto';
 import type {IncomingMessage, OutgoingHttpHeaders} from 'node:http';
-import {headerLines} from '../../../formats/header-lines.js';
-import {parseParameters} from '../../../formats/parse-challenges.js';
-import {originOf, unixTargetOf} from '../../../formats/unix-socket.js';
-import {hasCredentials, percentDecode} from '../../../formats/url-credentials.js';
-import type {Values} from '../../../options/state.js';
-import type {Attempt} from '../../attempt.js';
-import {inMemory} from '../body-source.js';
+import {headerLines} from '../formats/header-lines.js';
+import {parseParameters} from '../formats/parse-challenges.js';
+import {originOf, unixTargetOf} from '../formats/unix-socket.js';
+import {hasCredentials, percentDecode} from '../formats/url-credentials.js';
+import {inMemory} from '../options/in-memory.js';
+import type {Values} from '../options/state.js';
 import {canAnswer, chooseChallenge, isSendable} from './challenge.js';
 import {NonceMemory, type Nonce} from './nonces.js';
 import {sign} from './sign.js';
 
 /** Where the body that a stream's caller writes is found. */
-export type Writer = Pick<Attempt, 'request' | 'sides'>;
+export type Writer = {
+	readonly request: {writableEnded: boolean};
+	readonly sides: {bodyToSend: {hasData: boolean} | undefined} | undefined;
+};
 
 const memories = new WeakMap<WeakKey, NonceMemory>();
 

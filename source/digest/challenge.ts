@@ -1,4 +1,4 @@
-import {parseChallenges} from '../../../formats/parse-challenges.js';
+import {parseChallenges} from '../formats/parse-challenges.js';
 
 /** A Digest challenge that can be answered. Its text is the header's bytes, one to a character. */
 export type DigestChallenge = {
