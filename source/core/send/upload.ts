@@ -1,6 +1,6 @@
 import {Buffer} from 'node:buffer';
-import {inMemory} from '../../options/in-memory.js';
 import {nextTurn} from '../../clock.js';
+import {inMemory} from '../../options/in-memory.js';
 import type {Channel} from '../../transport/types.js';
 import {chunksOf, closeSource, toBytes} from '../prepare/body-source.js';
 import type {Exchange} from './exchange.js';
