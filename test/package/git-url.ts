@@ -3,10 +3,9 @@ import {readFile} from 'node:fs/promises';
 import path from 'node:path';
 import {pathToFileURL} from 'node:url';
 import test from 'ava';
+import {installProject} from './helpers/installs.js';
 import {runMainJob} from './helpers/main-job.js';
-import {
-	checkout, createProject, installProject, run,
-} from './helpers/workspace.js';
+import {checkout, createProject, run} from './helpers/workspace.js';
 
 // The repository is kept apart from the copy, in which other tests are at work.
 const repository = await createProject('repository');

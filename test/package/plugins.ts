@@ -9,7 +9,8 @@ import test, {type ExecutionContext} from 'ava';
 import {closedPort} from '../helpers/closed-port.js';
 import {serveProxy} from '../helpers/proxy-servers.js';
 import {serve, serveRecording} from '../helpers/server.js';
-import {installProject, tarball, tool} from './helpers/workspace.js';
+import {installProject} from './helpers/installs.js';
+import {tarball, tool} from './helpers/workspace.js';
 
 const project = await installProject('plugins', {
 	dependencies: {

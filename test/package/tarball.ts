@@ -3,12 +3,13 @@ import path from 'node:path';
 import test from 'ava';
 import {serveSocks} from '../helpers/proxy-servers.js';
 import {serveRecording} from '../helpers/server.js';
+import {bareProject} from './helpers/installs.js';
 import {runMainJob} from './helpers/main-job.js';
 import {
-	checkout, createProject, installProject, node, tarball, tool,
+	checkout, createProject, node, tarball, tool,
 } from './helpers/workspace.js';
 
-const project = await installProject('tarball', {dependencies: {got: `file:${tarball}`}});
+const project = await bareProject();
 
 const evaluate = async (folder: string, code: string) => JSON.parse((await node(folder, '--input-type=module', '--eval', code)).stdout);
 

@@ -2,8 +2,9 @@ import {mkdir, symlink} from 'node:fs/promises';
 import path from 'node:path';
 import test, {type ExecutionContext} from 'ava';
 import {serve} from '../helpers/server.js';
+import {installProject} from './helpers/installs.js';
 import {
-	checkout, createProject, installProject, node, tarball, tool,
+	checkout, createProject, node, tarball, tool,
 } from './helpers/workspace.js';
 
 const project = await installProject('typescript', {dependencies: {got: `file:${tarball}`, '@types/node': '20.19.43'}});

@@ -8,7 +8,7 @@ import {fileURLToPath} from 'node:url';
 const root = fileURLToPath(new URL('../../..', import.meta.url));
 
 /**
-Makes a temporary folder with `checkout`, a built copy of the work tree, and `begot.tgz`, packed from it.
+Makes a temporary folder with `checkout`, a built copy of the work tree, and the tarballs packed from it: `main.tgz`, `v11.tgz` and `v14.tgz`.
 Packing empties and rebuilds `dist`, which must not happen to the real tree while something else uses it.
 */
 export function pack() {
@@ -22,8 +22,12 @@ export function pack() {
 	}
 
 	fs.symlinkSync(path.join(root, 'node_modules'), path.join(checkout, 'node_modules'));
-	execFileSync('npm', ['pack', '--silent', '--pack-destination', workspace], {cwd: checkout, stdio: ['ignore', 'inherit', 'inherit']});
-	const tarball = fs.readdirSync(workspace).find(name => name.endsWith('.tgz'));
-	fs.renameSync(path.join(workspace, tarball), path.join(workspace, 'begot.tgz'));
+	// The first command builds, and the others are spared doing it again.
+	const commands = {main: ['pack'], v11: ['run', 'pack:v11', '--ignore-scripts'], v14: ['run', 'pack:v14', '--ignore-scripts']};
+	for (const [entry, command] of Object.entries(commands)) {
+		const output = execFileSync('npm', [...command, '--loglevel=error'], {cwd: checkout, encoding: 'utf8'});
+		fs.renameSync(path.join(checkout, output.trim().split('\n').at(-1)), path.join(workspace, `${entry}.tgz`));
+	}
+
 	return workspace;
 }
