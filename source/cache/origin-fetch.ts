@@ -1,6 +1,7 @@
 import {AsyncResource} from 'node:async_hooks';
 import type {Buffer} from 'node:buffer';
 import {type IncomingMessage, type OutgoingHttpHeaders, STATUS_CODES} from 'node:http';
+import {GuardRefusal} from '../transport/guard/refusal.js';
 import {answerFrom} from './answers.js';
 import type {Cache} from './cache.js';
 import {type CacheRequest, isConditional} from './cache-request.js';
@@ -254,10 +255,10 @@ export class OriginFetch {
 	}
 }
 
-/** A `TypeError` is a mistake in the request, which a stale entry would hide, unless it wraps a failure as those of `fetch` do. */
+/** A stale entry must not hide a refusal, or a mistake in the request. A `TypeError` is one, unless it wraps a failure as those of `fetch` do. */
 function isNetworkFailure(error: unknown): boolean {
 	const {name, cause} = (error ?? {}) as Partial<Error>;
-	return name !== 'TypeError' || cause !== undefined;
+	return !(error instanceof GuardRefusal) && (name !== 'TypeError' || cause !== undefined);
 }
 
 function statusOf({statusCode, statusMessage, httpVersion}: Partial<IncomingMessage>): Pick<Entry, 'statusCode' | 'statusMessage' | 'httpVersion'> {

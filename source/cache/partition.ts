@@ -1,6 +1,7 @@
 import {randomUUID} from 'node:crypto';
 import {Buffer} from 'node:buffer';
 import type {Agent} from 'node:https';
+import {rulesOf} from '../transport/guard/rules.js';
 import {digestOf} from './keys.js';
 import type {HopSettings} from './types.js';
 
@@ -54,6 +55,10 @@ const anonymous = new Set(['https.certificateAuthority', 'https.rejectUnauthoriz
 /** The partition of a hop. A setting that changes what a server would answer, or whether it would be asked, belongs among these terms. */
 export function partitionOf(settings: HopSettings, url: URL): Partition {
 	const terms = [...url.protocol === 'https:' ? tlsTerms(settings) : [], ...connectorTerms(settings, url)];
+	if (settings.addressGuard) {
+		terms.push(['addressGuard', rulesOf(settings.addressGuard).id]);
+	}
+
 	if (terms.length === 0) {
 		return defaultPartition;
 	}
