@@ -1,5 +1,9 @@
 /** An `error` from a request that the server provably did not process. It is sent again, whatever its method. */
-export type UnprocessedError = Error & {unprocessed: true};
+export type UnprocessedError = Error & {
+	unprocessed: true;
+	/** Set if the server's reason is likely to hold. The request is then sent only once more, after this many milliseconds. */
+	lastResendAfter?: number;
+};
 
 /** An error as HTTP/1.1 gives for a lost connection, so that the same retry rules apply on every transport. */
 export function connectionReset(message: string, cause?: Error): Error {
@@ -11,3 +15,15 @@ export const isUnprocessed = (error: unknown): boolean => (error as Partial<Unpr
 const lossCodes = new Set<unknown>(['ECONNRESET', 'ECONNABORTED', 'EPIPE', 'ETIMEDOUT', 'EHOSTUNREACH', 'ENETUNREACH']);
 
 export const isConnectionLost = (error: NodeJS.ErrnoException): boolean => lossCodes.has(error.code);
+
+/** What the retry rules take a failure for, where its own code would tell them nothing. */
+export type Likeness = {code?: string; statusCode?: number; retryAfter?: string};
+
+const likenesses = new WeakMap<WeakKey, Likeness>();
+
+export function liken<Failure extends Error>(error: Failure, likeness: Likeness): Failure {
+	likenesses.set(error, likeness);
+	return error;
+}
+
+export const likenessOf = (error: Error): Likeness | undefined => likenesses.get(error) ?? likenesses.get(error.cause as Error);

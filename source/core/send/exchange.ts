@@ -9,6 +9,7 @@ import {assertNoDispatcherRival} from '../../options/dispatcher-rivals.js';
 import {connectionOptions} from '../../options/native-options.js';
 import type {Values} from '../../options/state.js';
 import type {GuardSetting} from '../../transport/guard/types.js';
+import type {UnprocessedError} from '../../transport/failures.js';
 import {send} from '../../transport/send.js';
 import type {
 	Agents, Channel, ConnectionOptions, Dispatcher, Handler, Hop, Phase,
@@ -55,6 +56,7 @@ export class Exchange implements Hop, Handler {
 	#reject!: (error: unknown) => void;
 	#onUploadSettled: (() => void) | undefined;
 	#linger: NodeJS.Timeout | undefined;
+	#pause: NodeJS.Timeout | undefined;
 	#resendsLeft = mostResends;
 	#isClosed = false;
 
@@ -165,8 +167,9 @@ export class Exchange implements Hop, Handler {
 		this.#clock?.stop();
 		this.#upload?.stop();
 		this.#expectation?.stop();
-		if (this.#linger) {
+		if (this.#linger ?? this.#pause) {
 			cancelChore(this.#linger);
+			cancelChore(this.#pause);
 		}
 	}
 
@@ -335,7 +338,8 @@ export class Exchange implements Hop, Handler {
 			return;
 		}
 
-		this.#resendsLeft--;
+		const {lastResendAfter} = error as UnprocessedError;
+		this.#resendsLeft = lastResendAfter === undefined ? this.#resendsLeft - 1 : 0;
 		this.channel!.abort();
 		this.channel = undefined;
 		this.#clock!.stop();
@@ -343,9 +347,12 @@ export class Exchange implements Hop, Handler {
 		this.#upload = undefined;
 		this.#expectation?.stop();
 		written?.attach(undefined);
-		this.run(() => {
-			this.#open(undefined);
-		});
+		const resend = this.run.bind(this, this.#open.bind(this, undefined));
+		if (lastResendAfter) {
+			this.#pause = startChore(lastResendAfter, resend);
+		} else {
+			resend();
+		}
 	}
 
 	bytesSent(count: number): void {

@@ -1,11 +1,13 @@
 import type {OutgoingHttpHeaders} from 'node:http';
 import type {ClientHttp2Session, ClientHttp2Stream} from 'node:http2';
-import {ExpiringMap} from '../expiring-map.js';
 import {Route} from '../route.js';
 import {markTlsIdentity} from '../tls/tls-identity.js';
 import type {ConnectionOptions, Hop} from '../types.js';
 import {answersPing} from './answers-ping.js';
 import type {StreamSource} from './channel.js';
+import {usualHeaderLimit} from './header-size.js';
+import {Http1Routes} from './http1-routes.js';
+import {SessionWatch} from './session-watch.js';
 
 /** An `http2-wrapper` Agent, or anything with its `request` method. */
 export type Http2Agent = {
@@ -17,9 +19,8 @@ export type Http2Agent = {
 
 // How an agent fails when the server refuses `h2`, or ignores ALPN and answers in HTTP/1.1.
 const notHttp2 = new Set(['ERR_SSL_TLSV1_ALERT_NO_APPLICATION_PROTOCOL', 'ERR_HTTP2_ERROR', 'HTTP2WRAPPER_NOSETTINGS']);
-const http1Lifetime = 60_000;
 
-const http1Origins = new WeakMap<Http2Agent, ExpiringMap<true>>();
+const http1Origins = new WeakMap<Http2Agent, Http1Routes>();
 const watched = new WeakSet<ClientHttp2Session>();
 const probing = new WeakSet<ClientHttp2Session>();
 
@@ -29,6 +30,8 @@ const marksOf = (session: ClientHttp2Session) => session as unknown as Record<sy
 export class CallerAgent implements StreamSource {
 	readonly socket = undefined;
 	reused = false;
+	headerLimit = usualHeaderLimit;
+	readonly #mayFallBack: boolean;
 	readonly #agent: Http2Agent;
 	readonly #origin: URL;
 	readonly #options: Route['settings'];
@@ -42,6 +45,8 @@ export class CallerAgent implements StreamSource {
 		const {settings} = new Route(hop);
 		const {createConnection} = hop.options;
 		this.#agent = agent;
+		// Without an `agent.https`, falling back would go around a proxy agent's proxy.
+		this.#mayFallBack = agent.proxyOptions === undefined || Boolean(hop.agents.https);
 		this.#origin = new URL(hop.url.origin);
 		this.#options = settings;
 		if (createConnection) {
@@ -63,16 +68,15 @@ export class CallerAgent implements StreamSource {
 	}
 
 	/** Has the agent connect, and says whether the server speaks HTTP/2. A separate probe could go around the agent's proxy. */
-	async connect(mayFallBack: boolean): Promise<boolean> {
+	async connect(): Promise<boolean> {
 		const agent = this.#agent;
-		const {href} = this.#origin;
-		if (mayFallBack && http1Origins.get(agent)?.get(href)) {
+		if (this.#mayFallBack && http1Origins.get(agent)?.has(this.#origin.href)) {
 			return false;
 		}
 
 		// The Agent of http2-wrapper 2.2 would throw from one of the session's events, where nothing can catch it.
 		if (agent.getSession && this.#origin.hostname.startsWith('[')) {
-			if (mayFallBack) {
+			if (this.#mayFallBack) {
 				return false;
 			}
 
@@ -82,18 +86,26 @@ export class CallerAgent implements StreamSource {
 		try {
 			const session = await agent.getSession?.(this.#origin, this.#options);
 			this.reused = session !== undefined && watched.has(session);
+			this.headerLimit = (session && SessionWatch.of(session).statedHeaderLimit) ?? usualHeaderLimit;
 			this.#watch(session);
 			return true;
 		} catch (error) {
-			if (!mayFallBack || !notHttp2.has((error as NodeJS.ErrnoException).code!)) {
-				throw error;
+			if (notHttp2.has((error as NodeJS.ErrnoException).code!) && this.fallBack()) {
+				return false;
 			}
 
-			const origins = http1Origins.get(agent) ?? new ExpiringMap<true>(1000);
-			origins.set(href, true, http1Lifetime);
-			http1Origins.set(agent, origins);
-			return false;
+			throw error;
 		}
+	}
+
+	fallBack(): boolean {
+		if (this.#mayFallBack) {
+			const origins = http1Origins.get(this.#agent) ?? new Http1Routes();
+			origins.add(this.#origin.href);
+			http1Origins.set(this.#agent, origins);
+		}
+
+		return this.#mayFallBack;
 	}
 
 	async open(headers: OutgoingHttpHeaders, options: {endStream: boolean}): Promise<ClientHttp2Stream> {

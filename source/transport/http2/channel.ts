@@ -10,7 +10,10 @@ import {divertChunks, readDiverted, stopDiverting} from '../../node-internals.js
 import {connectionReset, isUnprocessed} from '../failures.js';
 import type {Channel, Handler, Hop} from '../types.js';
 import {checkedField, Http2ClientRequest} from './client-request.js';
-import {failureOf, headerListSize, headerOverflow} from './failure.js';
+import {failureOf} from './failure.js';
+import {
+	headerBlockSize, headerListSize, headerOverflow, headersTooLarge,
+} from './header-size.js';
 import {addRequestHeaders, toResponseHeaders} from './headers.js';
 import {Http2Response} from './response.js';
 import {SessionWatch} from './session-watch.js';
@@ -22,6 +25,10 @@ export type StreamSource = {
 	readonly socket: Socket | undefined;
 	/** The connection has carried a request before. */
 	readonly reused: boolean;
+	/** The size past which a request's headers must not be sent. */
+	readonly headerLimit: number;
+	/** Has the next try use HTTP/1.1, and says whether that is possible. */
+	fallBack(): boolean;
 	open(headers: OutgoingHttpHeaders, options: {endStream: boolean}): ClientHttp2Stream | Promise<ClientHttp2Stream>;
 	/** Told of the bytes of headers and body that the request gets. */
 	noteReceived?(count: number): void;
@@ -64,6 +71,7 @@ export class Http2Channel implements Channel {
 	#pendingWrite: (() => void) | undefined;
 	#isSent = false;
 	#idleLimit = 0;
+	#headerSize = 0;
 
 	constructor(private readonly hop: Hop, private readonly source: StreamSource) {
 		const {url, options} = hop;
@@ -189,7 +197,12 @@ export class Http2Channel implements Channel {
 		}
 
 		try {
-			const opened = this.source.open(addRequestHeaders(block, this.fields), {endStream});
+			this.#headerSize = headerBlockSize(addRequestHeaders(block, this.fields));
+			if (this.#headerSize > this.source.headerLimit) {
+				throw headersTooLarge(this.#headerSize, this.source.headerLimit);
+			}
+
+			const opened = this.source.open(block, {endStream});
 			if (opened instanceof Promise) {
 				void this.#attachLater(opened);
 			} else {
@@ -288,9 +301,10 @@ export class Http2Channel implements Channel {
 			if (this.stage === 'receiving' && this.#response.complete) {
 				this.#onAnswered();
 			} else if (this.stage !== 'over') {
+				const asked = {method: this.hop.options.method, headerSize: this.#headerSize, fallBack: () => this.source.fallBack()};
 				// A session that fails closes all its streams in one async context.
 				this.hop.run(() => {
-					this.fail(this.stage === 'asking' ? failureOf(stream, watch?.lastStreamId ?? Number.POSITIVE_INFINITY, failure) : failure);
+					this.fail(this.stage === 'asking' ? failureOf(stream, watch, failure, asked) : failure);
 				});
 			}
 		});

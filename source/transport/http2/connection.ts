@@ -3,6 +3,7 @@ import type {Socket} from 'node:net';
 import {cancelChore, nextTurn, startChore} from '../../clock.js';
 import type {Route} from '../route.js';
 import {answersPing} from './answers-ping.js';
+import {SessionWatch} from './session-watch.js';
 import {StrayData} from './stray-data.js';
 
 const mebibyte = 1024 * 1024;
@@ -27,6 +28,7 @@ const idleConnections = new Set<Connection>();
 export class Connection {
 	readonly session: ClientHttp2Session;
 	readonly socket: Socket;
+	readonly watch: SessionWatch;
 	/** Streams that are open, or reserved for a request that has yet to send its headers. */
 	load = 0;
 	/** It has carried a request or lain idle, so a goodbye from the server may be waiting unread. */
@@ -53,6 +55,8 @@ export class Connection {
 			// As many as HTTP/1.1 allows.
 			maxHeaderListPairs: 2000,
 		});
+
+		this.watch = SessionWatch.of(this.session);
 
 		const retire = () => {
 			this.retire();

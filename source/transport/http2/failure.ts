@@ -1,39 +1,96 @@
 import {constants, type ClientHttp2Stream} from 'node:http2';
-import {connectionReset, type UnprocessedError} from '../failures.js';
+import {connectionReset, liken, type UnprocessedError} from '../failures.js';
+import {describeErrorCode} from './error-codes.js';
+import {headersTooLarge, usualHeaderLimit} from './header-size.js';
+import type {SessionWatch} from './session-watch.js';
 
-export function unprocessed(cause?: Error): UnprocessedError {
-	return Object.assign(connectionReset('The server refused the HTTP/2 stream without processing it', cause), {unprocessed: true as const});
-}
+/** What a stream had asked for. */
+export type Asked = {
+	readonly method: string;
+	readonly headerSize: number;
+	/** Has the next try use HTTP/1.1, and says whether that is possible. */
+	fallBack(): boolean;
+};
 
-// Node's own default for HTTP/2.
-const defaultMaxHeaderSize = 64 * 1024;
+/** An error code from the server, and what is known of the request that met it. */
+type Verdict = {code: number; isGoaway: boolean; isUnprocessed: boolean; isAlone: boolean};
 
-/** HTTP/2 counts 32 bytes for each header, besides its name and value. */
-export function headerListSize(rawHeaders: string[]): number {
-	let size = 32 * rawHeaders.length / 2;
-	for (const text of rawHeaders) {
-		size += text.length;
+const idempotentMethods = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DELETE', 'QUERY']);
+
+// Common servers refuse headers from this size on, without having stated a limit.
+const largeHeaders = 8 * 1024;
+
+const calmPause = 500;
+
+const refusal = 'The server refused the HTTP/2 stream without processing it';
+
+const asUnprocessed = (error: Error, lastResendAfter?: number): UnprocessedError => Object.assign(error, {unprocessed: true as const, lastResendAfter});
+
+export const unprocessed = (cause?: Error): UnprocessedError => asUnprocessed(connectionReset(refusal, cause));
+
+function isPassing({code, isGoaway, isAlone}: Verdict, {headerSize}: Asked): boolean {
+	if (code === constants.NGHTTP2_ENHANCE_YOUR_CALM) {
+		return headerSize <= largeHeaders;
 	}
 
-	return size;
+	// A GOAWAY does not say which of the connection's requests it blames.
+	const {nature} = describeErrorCode(code);
+	return nature === 'passing' || (nature === 'blaming' && isGoaway && !isAlone);
 }
 
-/** The error for headers above the limit. Node's own check names no cause, and misses a connection's first request. */
-export function headerOverflow(size: number, limit = defaultMaxHeaderSize): Error | undefined {
-	return size > limit ? Object.assign(new Error(`Header overflow: the response's headers exceed the \`maxHeaderSize\` of ${limit} bytes`), {code: 'HPE_HEADER_OVERFLOW'}) : undefined;
+/** The error for a verdict, with Node's code, and marked with whether and how the request may be sent again. */
+function errorFor(verdict: Verdict, asked: Asked, cause?: Error): Error {
+	const {code, isGoaway, isUnprocessed} = verdict;
+	const {name, nature, meaning} = describeErrorCode(code);
+	const message = `${isGoaway ? 'Session' : 'Stream'} closed with error code NGHTTP2_${name}. ${meaning}.`;
+	const error = Object.assign(new Error(message, {cause}), {code: isGoaway ? 'ERR_HTTP2_SESSION_ERROR' : 'ERR_HTTP2_STREAM_ERROR'});
+	if (code === constants.NGHTTP2_HTTP_1_1_REQUIRED) {
+		if (!asked.fallBack()) {
+			return error;
+		}
+
+		// A GOAWAY may be about another request, and this one be under way.
+		liken(error, {code: 'ECONNRESET'});
+		return !isGoaway || isUnprocessed || idempotentMethods.has(asked.method) ? asUnprocessed(error) : error;
+	}
+
+	const passes = isPassing(verdict, asked);
+	if (!isUnprocessed || nature === 'lasting') {
+		return liken(error, {code: passes ? 'ECONNRESET' : undefined});
+	}
+
+	return asUnprocessed(passes ? connectionReset(`${refusal}. ${message}`, cause) : liken(error, {}), code === constants.NGHTTP2_ENHANCE_YOUR_CALM ? calmPause : 0);
+}
+
+/** Why a stream could not be opened on a session that had stopped taking them. */
+export function failureToOpen({goawayCode}: SessionWatch, asked: Asked): Error {
+	return goawayCode === 0
+		? unprocessed()
+		: errorFor({
+			code: goawayCode, isGoaway: true, isUnprocessed: true, isAlone: false,
+		}, asked);
 }
 
 /** Why a stream closed before its response began. */
-export function failureOf(stream: ClientHttp2Stream, lastStreamId: number, error: NodeJS.ErrnoException | undefined): Error {
+export function failureOf(stream: ClientHttp2Stream, watch: SessionWatch | undefined, error: NodeJS.ErrnoException | undefined, asked: Asked): Error {
 	// A failed session gives all its streams its own code, which says nothing about any one of them.
-	const refused = stream.rstCode === constants.NGHTTP2_REFUSED_STREAM && error?.code === 'ERR_HTTP2_STREAM_ERROR';
-	if (refused || stream.id! > lastStreamId || error?.code === 'ERR_HTTP2_GOAWAY_SESSION') {
-		return unprocessed(error);
+	const resetCode = error?.code === 'ERR_HTTP2_STREAM_ERROR' ? stream.rstCode : 0;
+	const isRefused = resetCode === constants.NGHTTP2_REFUSED_STREAM;
+	const isUnprocessed = isRefused || stream.id! > (watch?.lastStreamId ?? Number.POSITIVE_INFINITY) || error?.code === 'ERR_HTTP2_GOAWAY_SESSION';
+	const isGoaway = resetCode === 0 || isRefused;
+	const code = isGoaway ? watch?.goawayCode ?? 0 : resetCode;
+
+	// A connection's first request goes out before the server has stated its limit.
+	const limit = Math.min(watch?.statedHeaderLimit ?? usualHeaderLimit, usualHeaderLimit);
+	if (asked.headerSize > limit && (code !== 0 || isRefused)) {
+		return headersTooLarge(asked.headerSize, limit, error);
 	}
 
-	if (stream.rstCode === constants.NGHTTP2_ENHANCE_YOUR_CALM && error?.code === 'ERR_HTTP2_STREAM_ERROR') {
-		error.message += '. The server is overloaded, or the headers of its response exceed `maxHeaderSize`.';
+	if (code !== 0) {
+		return errorFor({
+			code, isGoaway, isUnprocessed, isAlone: watch?.streamCount === 1,
+		}, asked, error);
 	}
 
-	return error ?? connectionReset('socket hang up');
+	return isUnprocessed ? unprocessed(error) : error ?? connectionReset('socket hang up');
 }

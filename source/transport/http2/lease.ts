@@ -3,7 +3,9 @@ import type {ClientHttp2Stream} from 'node:http2';
 import type {Socket} from 'node:net';
 import type {Hop} from '../types.js';
 import {Connection} from './connection.js';
-import {unprocessed} from './failure.js';
+import {failureToOpen} from './failure.js';
+import {usualHeaderLimit} from './header-size.js';
+import {http1Hops, http1Routes} from './http1-routes.js';
 import {Pool} from './pool.js';
 import type {StreamSource} from './channel.js';
 
@@ -29,6 +31,20 @@ export class Lease implements StreamSource {
 		connection.used = true;
 	}
 
+	get headerLimit(): number {
+		return Math.min(this.#connection?.watch.statedHeaderLimit ?? usualHeaderLimit, usualHeaderLimit);
+	}
+
+	fallBack(): boolean {
+		if (this.#pool.isShared) {
+			http1Routes.add(this.#pool.route.key);
+		} else {
+			http1Hops.add(this.#hop);
+		}
+
+		return true;
+	}
+
 	open(headers: OutgoingHttpHeaders, options: {endStream: boolean}): ClientHttp2Stream | Promise<ClientHttp2Stream> {
 		return this.#connection!.usable ? this.#request(headers, options) : this.#openElsewhere(headers, options);
 	}
@@ -49,10 +65,12 @@ export class Lease implements StreamSource {
 	}
 
 	async #openElsewhere(headers: OutgoingHttpHeaders, options: {endStream: boolean}): Promise<ClientHttp2Stream> {
+		const {watch} = this.#connection!;
 		await this.#move();
 		if (this.#released || !this.#connection?.usable) {
+			const failure = failureToOpen(this.#connection?.watch ?? watch, {method: this.#hop.options.method, headerSize: 0, fallBack: this.fallBack.bind(this)});
 			this.#leave(false);
-			throw unprocessed();
+			throw failure;
 		}
 
 		return this.#request(headers, options);

@@ -1,5 +1,4 @@
 import type {ClientHttp2Session} from 'node:http2';
-import {ExpiringMap} from '../expiring-map.js';
 import {sendHttp1} from '../http1/send.js';
 import {Route, type Tunnel} from '../route.js';
 import {sendRoutedHttp1, withoutHttp2} from '../http1/routed.js';
@@ -7,12 +6,11 @@ import type {Channel, Hop} from '../types.js';
 import {CallerAgent, type Http2Agent} from './caller-agent.js';
 import {Http2Channel} from './channel.js';
 import {Connection} from './connection.js';
+import {usualHeaderLimit} from './header-size.js';
+import {http1Hops, http1Routes} from './http1-routes.js';
 import {Lease} from './lease.js';
 import {Pool} from './pool.js';
-
-// Routes whose server picked HTTP/1.1. They are asked again after a while, since servers get upgraded.
-const http1Routes = new ExpiringMap<true>(1000);
-const http1Lifetime = 60_000;
+import {SessionWatch} from './session-watch.js';
 
 function sendOnSession(hop: Hop, session: ClientHttp2Session): Channel {
 	if (session.destroyed || session.closed) {
@@ -22,6 +20,9 @@ function sendOnSession(hop: Hop, session: ClientHttp2Session): Channel {
 	return new Http2Channel(hop, {
 		socket: undefined,
 		reused: true,
+		// The caller may have raised Node's limit for a server that takes more.
+		headerLimit: SessionWatch.of(session).statedHeaderLimit ?? usualHeaderLimit,
+		fallBack: () => false,
 		open: (headers, options) => session.request(headers, options),
 		release: () => undefined,
 	});
@@ -35,9 +36,7 @@ function sendThroughHttpsAgent(hop: Hop): Channel {
 
 async function sendThroughHttp2Agent(hop: Hop, agent: Http2Agent): Promise<Channel> {
 	const source = new CallerAgent(hop, agent);
-	// Without an `agent.https`, falling back would go around a proxy agent's proxy.
-	const mayFallBack = agent.proxyOptions === undefined || Boolean(hop.agents.https);
-	if (await source.connect(mayFallBack)) {
+	if (await source.connect()) {
 		return new Http2Channel(hop, source);
 	}
 
@@ -52,7 +51,7 @@ async function negotiate(hop: Hop, pool: Pool): Promise<Channel> {
 	}
 
 	if (pool.isShared) {
-		http1Routes.set(pool.route.key, true, http1Lifetime);
+		http1Routes.add(pool.route.key);
 	}
 
 	if (hop.isAgentOnlyForHttp1) {
@@ -79,12 +78,13 @@ export function sendHttp2(hop: Hop, tunnel?: Tunnel): Channel | Promise<Channel>
 	}
 
 	const route = new Route(hop, tunnel);
-	if (agents.http2 === false || createConnection) {
-		return negotiate(hop, new Pool(route, false));
+	const isShared = agents.http2 !== false && !createConnection;
+	if (isShared ? http1Routes.has(route.key) : http1Hops.has(hop)) {
+		return hop.isAgentOnlyForHttp1 ? sendThroughHttpsAgent(hop) : sendRoutedHttp1(hop, route, {shared: isShared && agents.https !== false});
 	}
 
-	if (http1Routes.get(route.key)) {
-		return hop.isAgentOnlyForHttp1 ? sendThroughHttpsAgent(hop) : sendRoutedHttp1(hop, route, {shared: agents.https !== false});
+	if (!isShared) {
+		return negotiate(hop, new Pool(route, false));
 	}
 
 	const pool = Pool.shared(route);

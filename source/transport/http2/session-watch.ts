@@ -1,4 +1,6 @@
-import {constants, type ClientHttp2Session, type ClientHttp2Stream} from 'node:http2';
+import {
+	constants, type ClientHttp2Session, type ClientHttp2Stream, type Settings,
+} from 'node:http2';
 import {startChore} from '../../clock.js';
 import {hasPendingWrite} from '../../node-internals.js';
 
@@ -6,6 +8,9 @@ const interval = 500;
 
 // In bytes: no answer yet, that to a SETTINGS frame, and that to a PING.
 const answerLengths = new Set([0, 9, 17]);
+
+// What a server that states no limit is taken to have said.
+const noLimit = (2 ** 32) - 1;
 
 const watches = new WeakMap<ClientHttp2Session, SessionWatch>();
 
@@ -29,6 +34,10 @@ export class SessionWatch {
 
 	/** The highest stream that the server may still process. */
 	lastStreamId = Number.POSITIVE_INFINITY;
+	goawayCode = 0;
+	/** The size of a request's headers that the server says it accepts. */
+	statedHeaderLimit: number | undefined;
+	streamCount = 0;
 
 	readonly #session: ClientHttp2Session;
 	readonly #streams = new Set<ClientHttp2Stream>();
@@ -39,13 +48,16 @@ export class SessionWatch {
 
 	private constructor(session: ClientHttp2Session) {
 		this.#session = session;
-		session.on('goaway', (_code: number, lastStreamId: number) => {
+		session.on('goaway', (code: number, lastStreamId: number) => {
+			this.goawayCode = code;
 			this.lastStreamId = lastStreamId;
-		});
+		}).on('remoteSettings', this.#noteSettings.bind(this));
+		this.#noteSettings(session.remoteSettings);
 	}
 
 	/** The timer holds the process while there are streams, because a socket that is not being read does not. */
 	streamOpened(stream: ClientHttp2Stream): void {
+		this.streamCount++;
 		if (this.#streams.add(stream).size === 1) {
 			this.#timer = this.#timer?.ref() ?? startChore(interval, () => {
 				this.#tick();
@@ -58,6 +70,10 @@ export class SessionWatch {
 		if (this.#streams.size === 0) {
 			this.#timer?.unref();
 		}
+	}
+
+	#noteSettings({maxHeaderListSize}: Settings): void {
+		this.statedHeaderLimit = maxHeaderListSize === noLimit ? undefined : maxHeaderListSize;
 	}
 
 	#tick(): void {
