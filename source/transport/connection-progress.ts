@@ -1,5 +1,5 @@
 import {phasesOf} from './phases.js';
-import type {Hop, Phase} from './types.js';
+import type {Phase, Requester} from './types.js';
 
 const order: Phase[] = ['lookup', 'connect', 'secureConnect'];
 
@@ -9,7 +9,7 @@ they may join a handshake halfway, and through a proxy `connect` lasts until the
 */
 export class ConnectionProgress {
 	/** Each hop, with the phases that it has yet to hear the end of. */
-	readonly #watchers = new Map<Hop, Phase[]>();
+	readonly #watchers = new Map<Requester, Phase[]>();
 	#passed = -1;
 
 	/** Reports a phase as over, and with it all earlier ones. */
@@ -21,7 +21,7 @@ export class ConnectionProgress {
 	}
 
 	/** Reports the remaining phases to the hop, until the returned function is called. */
-	watch(hop: Hop): () => void {
+	watch(hop: Requester): () => void {
 		const phases = phasesOf(hop, hop.url.protocol === 'https:');
 		hop.onPhase(phases[0]);
 		this.#advance(hop, phases);
@@ -31,7 +31,7 @@ export class ConnectionProgress {
 		};
 	}
 
-	#advance(hop: Hop, phases: Phase[]): void {
+	#advance(hop: Requester, phases: Phase[]): void {
 		while (phases.length > 0 && order.indexOf(phases[0]!) <= this.#passed) {
 			const ended = phases.shift();
 			hop.onPhase(phases[0], ended);

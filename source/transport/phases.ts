@@ -1,17 +1,17 @@
 import type {Socket} from 'node:net';
 import {isError} from '../formats/is-error.js';
-import type {Hop, Phase} from './types.js';
+import type {Phase, Requester} from './types.js';
 
 const {isIP} = process.getBuiltinModule('node:net');
 
 /** The phases of a new connection for this hop. */
-export function phasesOf({url: {hostname}, options}: Hop, isSecure: boolean): Phase[] {
+export function phasesOf({url: {hostname}, options}: Requester, isSecure: boolean): Phase[] {
 	const needsLookup = options.socketPath === undefined && !hostname.startsWith('[') && isIP(hostname) === 0;
 	return [...(needsLookup ? ['lookup' as const] : []), 'connect', ...(isSecure ? ['secureConnect' as const] : [])];
 }
 
 /** Reports to the hop the phases that its socket has yet to go through. A pooled one has none. Gives a function that stops listening. */
-export function watchPhases(hop: Hop, socket: Socket & {encrypted?: boolean; secureConnecting?: boolean}): (() => void) | undefined {
+export function watchPhases(hop: Requester, socket: Socket & {encrypted?: boolean; secureConnecting?: boolean}): (() => void) | undefined {
 	if (!socket.connecting && !socket.secureConnecting) {
 		hop.onPhase(undefined);
 		return undefined;

@@ -1,15 +1,16 @@
 import {once} from 'node:events';
-import {isIP, type Socket} from 'node:net';
-import tls, {type ConnectionOptions as TlsOptions, type TLSSocket} from 'node:tls';
+import {isIP, Socket} from 'node:net';
+import type {ConnectionOptions as TlsOptions, TLSSocket} from 'node:tls';
 import {type ConnectionProgress} from './connection-progress.js';
 import {fingerprint} from './fingerprint.js';
 import {guardIdentityCheck} from './tls/guard-identity-check.js';
+import {connectResuming} from './tls/resumption.js';
 import {serverNameOf} from './tls/server-name.js';
 import {hostnameOf} from './target.js';
-import type {Hop} from './types.js';
+import type {Requester} from './types.js';
 
-/** One try at connecting. Several hops may wait for it, so it has a signal of its own. */
-export type Dial = {readonly signal: AbortSignal; readonly progress: ConnectionProgress};
+/** One try at connecting. Several hops may wait for it, so it has a signal of its own. `requester` is the first of them. */
+export type Dial = {readonly signal: AbortSignal; readonly progress: ConnectionProgress; readonly requester: Requester};
 
 /** A way to reach an origin through a proxy. */
 export type Tunnel = {
@@ -61,9 +62,9 @@ export class Route {
 	/** The hop's options that concern the connection, as `tls.connect()` takes them. */
 	readonly settings: TlsOptions & {host: string; port: number; maxHeaderSize?: number};
 	readonly #tunnel: Tunnel | undefined;
-	readonly #createConnection: Hop['options']['createConnection'];
+	readonly #createConnection: Requester['options']['createConnection'];
 
-	constructor(hop: Hop, tunnel?: Tunnel) {
+	constructor(hop: Requester, tunnel?: Tunnel) {
 		guardIdentityCheck(hop.options);
 		const {url} = hop;
 		const options = hop.options as unknown as Record<string, unknown>;
@@ -104,10 +105,14 @@ export class Route {
 
 		let socket: Socket;
 		try {
-			socket = this.#createConnection ? await this.#connectByCaller(settings) : tls.connect(settings);
+			socket = this.#createConnection ? await this.#connectByCaller(settings) : connectResuming(this.key, settings);
 		} catch (error) {
 			settings.socket?.destroy();
 			throw error;
+		}
+
+		if (settings.socket && !(settings.socket instanceof Socket)) {
+			actThrough(socket, settings.socket as Socket);
 		}
 
 		if (this.#createConnection && !isHandshaking(socket)) {
@@ -145,4 +150,18 @@ export class Route {
 function isHandshaking(socket: Socket): boolean {
 	// `alpnProtocol` is `null` until the handshake is done, then a name or `false`.
 	return socket.connecting || (socket as TLSSocket).alpnProtocol === null;
+}
+
+/** TLS over a mere stream has no addresses, and cannot tell it whether to hold the process. */
+function actThrough(socket: Socket, stream: Socket): void {
+	for (const name of ['remoteAddress', 'remoteFamily', 'remotePort', 'localAddress', 'localPort'] as const) {
+		Object.defineProperty(socket, name, {value: stream[name]});
+	}
+
+	for (const name of ['ref', 'unref'] as const) {
+		socket[name] = () => {
+			stream[name]();
+			return socket;
+		};
+	}
 }

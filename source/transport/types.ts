@@ -63,6 +63,9 @@ export type Hop = {
 	timeoutError(event: string, cause: Error): Error;
 };
 
+/** As much of a hop as it takes to wait for a connection. */
+export type Requester = Pick<Hop, 'url' | 'options' | 'signal' | 'onPhase' | 'run' | 'proxyError'>;
+
 /** What a channel reports. After `onError`, `onSwitch` or the channel's `abort()`, it reports no outcome. */
 export type Handler = {
 	/** Whether to call `onInformation`, where listening has a cost. */

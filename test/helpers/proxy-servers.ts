@@ -1,6 +1,7 @@
 import {Buffer} from 'node:buffer';
 import {once} from 'node:events';
 import http from 'node:http';
+import http2 from 'node:http2';
 import https from 'node:https';
 import net from 'node:net';
 import type {Duplex} from 'node:stream';
@@ -9,9 +10,14 @@ import {serverIdentity} from './certificates.js';
 import {listen} from './server.js';
 
 // Whatever host they are asked for, these proxies connect to its port on loopback.
-function splice(near: Duplex, port: number, greeting: string | Buffer) {
+function splice(near: Duplex, port: number, greeting: string | Buffer | (() => void)) {
 	const far = net.connect({port, host: '127.0.0.1', noDelay: true}, () => {
-		near.write(greeting);
+		if (typeof greeting === 'function') {
+			greeting();
+		} else {
+			near.write(greeting);
+		}
+
 		near.pipe(far).pipe(near);
 	});
 	far.on('error', () => near.destroy());
@@ -48,6 +54,25 @@ export async function serveProxy(t: ExecutionContext, {credentials = '', secure 
 		}
 	});
 	return {...await listen<net.Server>(t, server, secure ? 'https' : 'http'), seen, lines: () => seen.map(({line}) => line)};
+}
+
+type StreamScript = (stream: http2.ServerHttp2Stream, index: number) => unknown;
+
+/** An HTTPS proxy that tunnels over HTTP/2, and with `allowHTTP1` over HTTP/1.1 too. A `script` that gives `true` has dealt with the stream itself. */
+export async function serveHttp2Proxy(t: ExecutionContext, {script = () => false, ...options}: http2.SecureServerOptions & {script?: StreamScript} = {}) {
+	const seen: Array<{version: number; headers: http.IncomingHttpHeaders; stream?: http2.ServerHttp2Stream}> = [];
+	const server = http2.createSecureServer({...serverIdentity, ...options}, (request, response) => {
+		response.end(`forwarded ${request.url}`);
+	});
+	server.on('connect', ({headers, httpVersionMajor: version, stream, url}, socket) => {
+		const index = seen.push({version, headers, stream}) - 1;
+		if (version === 1) {
+			splice(socket, Number(url.split(':').at(-1)), 'HTTP/1.1 200 OK\r\n\r\n');
+		} else if (script(stream.on('error', () => undefined), index) !== true) {
+			splice(stream, Number(headers[':authority'].split(':').at(-1)), () => stream.destroyed || stream.respond());
+		}
+	});
+	return {...await listen<net.Server>(t, server, 'https'), seen};
 }
 
 /** A SOCKS5 proxy. `targets` lists the names and IPv4 addresses that it was asked for. */

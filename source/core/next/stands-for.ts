@@ -1,4 +1,5 @@
-import {ProxyError, ReadError, type RequestError} from '../../errors.js';
+import {ReadError, type RequestError} from '../../errors.js';
+import {likenessOf} from '../../transport/failures.js';
 
 const sameFailures = new Map([
 	['ERR_HTTP_CONTENT_LENGTH_MISMATCH', 'ECONNRESET'],
@@ -21,18 +22,8 @@ const damagedRecord = /bad record mac|decryption failed|cipher operation failed|
 /** After the handshake, these too can only mean damage. During it, they mean a server that does not speak TLS. */
 const damagedRecordHeader = /wrong version number|packet length too long|encrypted length too long|bad record type|invalid record type/;
 
-/** `INTERNAL_ERROR`, `CANCEL`, `CONNECT_ERROR` and `ENHANCE_YOUR_CALM`, which Node names for a stream and numbers for a session. */
+/** `INTERNAL_ERROR`, `CANCEL`, `CONNECT_ERROR` and `ENHANCE_YOUR_CALM`, as a dispatcher or a `request` function passes them on from Node. */
 const passingHttp2Code = /error code (?:NGHTTP2_(?:INTERNAL_ERROR|CANCEL|CONNECT_ERROR|ENHANCE_YOUR_CALM)|2|8|10|11)\b/;
-
-/** The replies of RFC 1928 for a way that is down, and a proxy that hangs up, as the `socks` package words them. */
-const socksFailures = new Map([
-	['NetworkUnreachable', 'ENETUNREACH'],
-	['HostUnreachable', 'ENETUNREACH'],
-	['ConnectionRefused', 'ECONNREFUSED'],
-	['TTLExpired', 'ETIMEDOUT'],
-	['Socket closed', 'ECONNRESET'],
-	['ECONNRESET', 'ECONNRESET'],
-]);
 
 function isBrokenConnection(error: RequestError, code: string): boolean {
 	if (code.startsWith('ERR_SSL_') || code === 'EPROTO') {
@@ -45,8 +36,9 @@ function isBrokenConnection(error: RequestError, code: string): boolean {
 
 /** The code in `retry.errorCodes` that covers a failure which another layer has reported under a code of its own. */
 export function standsFor(error: RequestError): string | undefined {
-	if (error instanceof ProxyError) {
-		return error.statusCode === undefined ? [...socksFailures].find(([reply]) => error.message.endsWith(reply))?.[1] : undefined;
+	const likeness = likenessOf(error);
+	if (likeness) {
+		return likeness.code;
 	}
 
 	const cause = error.cause as NodeJS.ErrnoException | undefined;

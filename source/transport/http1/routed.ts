@@ -39,7 +39,7 @@ async function connect(hop: Hop, route: Route, callback: Callback): Promise<void
 	progress.watch(hop);
 	let socket: Socket;
 	try {
-		socket = await route.connect(withoutHttp2(hop.options.ALPNProtocols), {signal: hop.signal, progress});
+		socket = await route.connect(withoutHttp2(hop.options.ALPNProtocols), {signal: hop.signal, progress, requester: hop});
 	} catch (error) {
 		callback(failureFor(hop, error));
 		return;

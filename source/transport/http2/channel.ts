@@ -36,12 +36,12 @@ export type StreamSource = {
 	release(abandoned: boolean): void;
 };
 
-const frameHeaderSize = 9;
+export const frameHeaderSize = 9;
 
 const ignore = (): void => undefined;
 
 /** Resets a stream with CANCEL. `close()` would first end its body, and so pass off half an upload as the whole. */
-function cancel(stream: ClientHttp2Stream): void {
+export function cancel(stream: ClientHttp2Stream): void {
 	if (stream.closed) {
 		stream.destroy();
 	} else {

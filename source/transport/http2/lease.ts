@@ -1,7 +1,7 @@
 import type {OutgoingHttpHeaders} from 'node:http';
 import type {ClientHttp2Stream} from 'node:http2';
 import type {Socket} from 'node:net';
-import type {Hop} from '../types.js';
+import type {Requester} from '../types.js';
 import {Connection} from './connection.js';
 import {failureToOpen} from './failure.js';
 import {usualHeaderLimit} from './header-size.js';
@@ -16,13 +16,13 @@ const lastStreamId = (2 ** 31) - 3;
 export class Lease implements StreamSource {
 	socket: Socket;
 	readonly reused: boolean;
-	readonly #hop: Hop;
+	readonly #hop: Requester;
 	readonly #pool: Pool;
 	#connection: Connection | undefined;
-	#bytesReadAtOpen = 0;
+	#bytesReadWhenAsked = 0;
 	#released = false;
 
-	constructor(hop: Hop, pool: Pool, connection: Connection) {
+	constructor(hop: Requester, pool: Pool, connection: Connection) {
 		this.socket = connection.socket;
 		this.reused = connection.used;
 		this.#hop = hop;
@@ -53,9 +53,14 @@ export class Lease implements StreamSource {
 		this.#connection?.strayData.noteWanted(count);
 	}
 
+	/** From here on the server owes an answer. */
+	noteSent(): void {
+		this.#bytesReadWhenAsked = this.socket.bytesRead;
+	}
+
 	release(abandoned: boolean): void {
 		this.#released = true;
-		this.#leave(abandoned && this.socket.bytesRead === this.#bytesReadAtOpen);
+		this.#leave(abandoned && this.socket.bytesRead === this.#bytesReadWhenAsked);
 	}
 
 	#leave(suspect: boolean): void {
@@ -91,7 +96,7 @@ export class Lease implements StreamSource {
 	#request(headers: OutgoingHttpHeaders, options: {endStream: boolean}): ClientHttp2Stream {
 		const connection = this.#connection!;
 		const stream = connection.session.request(headers, options);
-		this.#bytesReadAtOpen = this.socket.bytesRead;
+		this.noteSent();
 		if (stream.id! >= lastStreamId) {
 			connection.retire();
 		}

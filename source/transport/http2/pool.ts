@@ -4,14 +4,14 @@ import {now} from '../../clock.js';
 import {ConnectionProgress} from '../connection-progress.js';
 import {failureFor} from '../proxy/tunnel-refusal.js';
 import type {Route} from '../route.js';
-import type {Hop} from '../types.js';
+import type {Requester} from '../types.js';
 import {Connection} from './connection.js';
 
 /** The server picked HTTP/1.1. One of the waiting hops gets the socket, so that its handshake is not wasted. */
 export type Http1Pick = {socket?: Socket};
 
 type Waiter = {
-	readonly hop: Hop;
+	readonly hop: Requester;
 	readonly since: number;
 	stopWatching?: () => void;
 	resolve(outcome: Connection | Http1Pick): void;
@@ -56,7 +56,7 @@ export class Pool {
 	}
 
 	/** Reserves a stream as soon as there is room, on an old connection or a new one. */
-	async wait(hop: Hop): Promise<Connection | Http1Pick> {
+	async wait(hop: Requester): Promise<Connection | Http1Pick> {
 		const {signal} = hop;
 		let waiter!: Waiter;
 		const outcome = new Promise<Connection | Http1Pick>((resolve, reject) => {
@@ -115,7 +115,7 @@ export class Pool {
 				// Connecting runs the caller's functions, and what brought us here may be another call's.
 				const [oldest] = this.#waiters;
 				oldest!.hop.run(() => {
-					void this.#connect();
+					void this.#connect(oldest!.hop);
 				});
 			}
 		} else if (this.#connections.every(connection => connection.load === 0)) {
@@ -137,7 +137,7 @@ export class Pool {
 		this.#dial = undefined;
 	}
 
-	async #connect(): Promise<void> {
+	async #connect(requester: Requester): Promise<void> {
 		const dial = {controller: new AbortController(), progress: new ConnectionProgress(), since: now()};
 		const {controller: {signal}, progress} = dial;
 		this.#dial = dial;
@@ -148,7 +148,7 @@ export class Pool {
 
 		let socket: Socket | undefined;
 		try {
-			socket = await this.route.connect(this.route.settings.ALPNProtocols as string[] | undefined ?? ['h2', 'http/1.1'], {signal, progress});
+			socket = await this.route.connect(this.route.settings.ALPNProtocols as string[] | undefined ?? ['h2', 'http/1.1'], {signal, progress, requester});
 			signal.throwIfAborted();
 			this.#adopt(socket);
 		} catch (error) {

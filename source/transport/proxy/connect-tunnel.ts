@@ -1,47 +1,65 @@
 import type {Buffer} from 'node:buffer';
 import {once} from 'node:events';
-import http, {type IncomingMessage} from 'node:http';
-import {isIPv6} from 'node:net';
+import http, {type IncomingHttpHeaders, type IncomingMessage} from 'node:http';
+import {isIPv6, type Socket} from 'node:net';
+import {findHeader} from '../find-header.js';
 import {fingerprint} from '../fingerprint.js';
-import type {Tunnel} from '../route.js';
+import type {Dial, Tunnel} from '../route.js';
 import type {ProxyServer} from './choose-proxy.js';
 import {dialProxy, type NetworkOptions} from './dial-proxy.js';
 import {TunnelRefusal} from './tunnel-refusal.js';
 
-/** A tunnel through an HTTP or HTTPS proxy, opened with `CONNECT`. */
+export type ConnectHeaders = {host: string; 'user-agent'?: string; 'proxy-authorization'?: string};
+
+/** Of the hop's own headers the proxy gets only `user-agent`, without which some refuse. The others are for the origin. */
+export function connectHeaders(host: string, port: number, authorization: string | undefined, {requester}: Dial): ConnectHeaders {
+	const userAgent = findHeader(requester.options, 'user-agent');
+	return {
+		host: `${isIPv6(host) ? `[${host}]` : host}:${port}`,
+		...userAgent && {'user-agent': userAgent},
+		...authorization && {'proxy-authorization': authorization},
+	};
+}
+
+export function assertTunnelGranted(proxy: ProxyServer, authority: string, statusCode: number, headers: IncomingHttpHeaders): void {
+	if (statusCode < 200 || statusCode > 299) {
+		throw new TunnelRefusal(`The proxy ${proxy.name} refused a tunnel to ${authority} with status code ${statusCode}`, {statusCode, retryAfter: headers['retry-after']});
+	}
+}
+
+/** Turns a connection to a proxy into a tunnel, over HTTP/1.1. */
+export async function connectOn(socket: Socket, proxy: ProxyServer, headers: ConnectHeaders, signal: AbortSignal): Promise<Socket> {
+	try {
+		const request = http.request({
+			method: 'CONNECT',
+			host: proxy.host,
+			port: proxy.port,
+			path: headers.host,
+			headers: {...headers, connection: 'keep-alive'},
+			createConnection: () => socket,
+		});
+		// It fails once more if the wait is aborted and its socket destroyed.
+		request.on('error', () => undefined).end();
+
+		const [response, , head] = await once(request, 'connect', {signal}) as [IncomingMessage, unknown, Buffer];
+		assertTunnelGranted(proxy, headers.host, response.statusCode!, response.headers);
+		if (head.length > 0) {
+			socket.unshift(head);
+		}
+
+		return socket;
+	} catch (error) {
+		socket.destroy();
+		throw error;
+	}
+}
+
+/** A tunnel through an HTTP or HTTPS proxy, opened with `CONNECT` on a connection of its own. */
 export function connectTunnel(proxy: ProxyServer, network: NetworkOptions, authorization: string | undefined): Tunnel {
 	return {
 		key: fingerprint([proxy.name, authorization]),
 		async open(host, port, dial) {
-			const authority = `${isIPv6(host) ? `[${host}]` : host}:${port}`;
-			const socket = await dialProxy(proxy, network, dial);
-			try {
-				const request = http.request({
-					method: 'CONNECT',
-					host: proxy.host,
-					port: proxy.port,
-					path: authority,
-					headers: {host: authority, connection: 'keep-alive', ...authorization && {'proxy-authorization': authorization}},
-					createConnection: () => socket,
-				});
-				// It fails once more if the wait is aborted and its socket destroyed.
-				request.on('error', () => undefined).end();
-
-				const [response, , head] = await once(request, 'connect', {signal: dial.signal}) as [IncomingMessage, unknown, Buffer];
-				const statusCode = response.statusCode!;
-				if (statusCode < 200 || statusCode > 299) {
-					throw new TunnelRefusal(`The proxy ${proxy.name} refused a tunnel to ${authority} with status code ${statusCode}`, statusCode);
-				}
-
-				if (head.length > 0) {
-					socket.unshift(head);
-				}
-
-				return socket;
-			} catch (error) {
-				socket.destroy();
-				throw error;
-			}
+			return connectOn(await dialProxy(proxy, network, dial), proxy, connectHeaders(host, port, authorization, dial), dial.signal);
 		},
 	};
 }

@@ -1,6 +1,7 @@
 import net, {type Socket} from 'node:net';
-import tls from 'node:tls';
+import {fingerprint} from '../fingerprint.js';
 import {socketEvent, type Dial} from '../route.js';
+import {connectResuming} from '../tls/resumption.js';
 import type {ConnectionOptions} from '../types.js';
 import type {ProxyServer} from './choose-proxy.js';
 
@@ -13,7 +14,9 @@ export const serverNameOfProxy = ({host}: ProxyServer): string => net.isIP(host)
 export async function dialProxy(proxy: ProxyServer, network: NetworkOptions, {signal, progress}: Dial): Promise<Socket> {
 	const options = {...network, host: proxy.host, port: proxy.port};
 	const isSecure = proxy.protocol === 'https:';
-	const socket = isSecure ? tls.connect({...options, servername: serverNameOfProxy(proxy), ALPNProtocols: ['http/1.1']}) : net.connect(options);
+	const socket = isSecure
+		? connectResuming(fingerprint(options), {...options, servername: serverNameOfProxy(proxy), ALPNProtocols: ['http/1.1']})
+		: net.connect(options);
 	if (net.isIP(proxy.host) === 0) {
 		socket.once('lookup', () => {
 			progress.pass('lookup');

@@ -1,5 +1,6 @@
 import http from 'node:http';
 import https from 'node:https';
+import {ExpiringMap} from '../expiring-map.js';
 import {findHeader} from '../find-header.js';
 import {openChannel} from '../http1/open.js';
 import {keepAlive} from '../http1/routed.js';
@@ -11,14 +12,30 @@ import {serverNameOfProxy, type NetworkOptions} from './dial-proxy.js';
 const httpAgent = new http.Agent(keepAlive);
 const httpsAgent = new https.Agent(keepAlive);
 
+const http2OnlyProxies = new ExpiringMap<true>(100);
+const http2OnlyLifetime = 60 * 60 * 1000;
+
+/** Whether a proxy has turned HTTP/1.1 down, so that even plain HTTP needs a tunnel. */
+export const speaksOnlyHttp2 = ({name}: ProxyServer): boolean => http2OnlyProxies.get(name) === true;
+
+function noteIfHttp1IsRefused({name}: ProxyServer, error: Error): void {
+	// The code differs between a read and a write.
+	if (error.message.includes('no application protocol')) {
+		http2OnlyProxies.set(name, true, http2OnlyLifetime);
+		Object.assign(error, {unprocessed: true});
+	}
+}
+
 /** Hands a plain HTTP request to an HTTP or HTTPS proxy, with the whole URL as its target. */
 export function forward(hop: Hop, proxy: ProxyServer, network: NetworkOptions & {agent?: http.Agent}, authorization: string | undefined): Channel {
 	const {url, options, agents} = hop;
 	const isSecure = proxy.protocol === 'https:';
 	const needsHost = options.setHost !== false && findHeader(options, 'host') === undefined;
 	const agent = network.agent ?? (isSecure ? httpsAgent : httpAgent);
-	return openChannel(isSecure ? https : http, {
+	const mayUseHttp2 = isSecure && hop.http2;
+	const channel = openChannel(isSecure ? https : http, {
 		...network,
+		...mayUseHttp2 && {ALPNProtocols: ['http/1.1']},
 		agent: agents.http ?? agent,
 		hostname: proxy.host,
 		port: proxy.port,
@@ -30,4 +47,9 @@ export function forward(hop: Hop, proxy: ProxyServer, network: NetworkOptions & 
 		maxHeaderSize: options.maxHeaderSize,
 		insecureHTTPParser: options.insecureHTTPParser,
 	}, hop);
+	if (mayUseHttp2) {
+		channel.request.once('error', noteIfHttp1IsRefused.bind(undefined, proxy));
+	}
+
+	return channel;
 }

@@ -6,7 +6,9 @@ import {sendRoutedHttp1} from '../http1/routed.js';
 import type {Hop, Transport} from '../types.js';
 import {chooseProxy, type ProxyServer} from './choose-proxy.js';
 import {connectTunnel} from './connect-tunnel.js';
-import {forward} from './forward.js';
+import type {NetworkOptions} from './dial-proxy.js';
+import {forward, speaksOnlyHttp2} from './forward.js';
+import {http2Tunnel} from './http2-tunnel.js';
 import {socksTunnel} from './socks-tunnel.js';
 
 /** Each of these makes its own connections, so either it or the proxy would be ignored. */
@@ -31,12 +33,23 @@ function takeAuthorization({options}: Hop, {credentials}: ProxyServer): string |
 	return takeHeader(options, 'proxy-authorization') ?? (credentials && `Basic ${Buffer.from(`${credentials.username}:${credentials.password}`).toString('base64')}`);
 }
 
-/** The transport for hops with the `proxy` option, built on those that it hands over to. */
+function proxyOf(hop: Hop): ProxyServer | undefined {
+	if (hop.proxy === undefined) {
+		return undefined;
+	}
+
+	// A UNIX socket is on this machine, where no proxy could reach it.
+	return hop.options.socketPath === undefined ? chooseProxy(hop.proxy, hop.url) : undefined;
+}
+
+const httpTunnel = ({http2}: Hop, proxy: ProxyServer, network: NetworkOptions, authorization: string | undefined): Tunnel =>
+	(http2 && proxy.protocol === 'https:' ? http2Tunnel : connectTunnel)(proxy, network, authorization);
+
+/** The transport for hops that may have a proxy, built on those that it hands over to. */
 export function proxied(sendDirect: Transport, sendHttp2: (hop: Hop, tunnel: Tunnel) => ReturnType<Transport>): Transport {
 	return hop => {
 		const {url, options, agents} = hop;
-		// A UNIX socket is on this machine, where no proxy could reach it.
-		const proxy = options.socketPath === undefined ? chooseProxy(hop.proxy!, url) : undefined;
+		const proxy = proxyOf(hop);
 		if (proxy === undefined) {
 			return sendDirect(hop);
 		}
@@ -47,11 +60,11 @@ export function proxied(sendDirect: Transport, sendHttp2: (hop: Hop, tunnel: Tun
 		const network = {lookup: options.lookup, family: options.family, localAddress: options.localAddress};
 		const isSocks = proxy.protocol.startsWith('socks');
 		const isHttps = url.protocol === 'https:';
-		if (!isSocks && !isHttps) {
+		if (!isSocks && !isHttps && !(hop.http2 && speaksOnlyHttp2(proxy))) {
 			return forward(hop, proxy, {...network, agent: guard?.agent}, authorization);
 		}
 
-		const opener = isSocks ? socksTunnel(proxy, network, guard?.lookup) : connectTunnel(proxy, network, authorization);
+		const opener = isSocks ? socksTunnel(proxy, network, guard?.lookup) : httpTunnel(hop, proxy, network, authorization);
 		const tunnel = guard ? {...opener, key: opener.key + guard.id} : opener;
 		if (hop.http2 && isHttps) {
 			return sendHttp2(hop, tunnel);

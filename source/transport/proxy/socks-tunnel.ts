@@ -10,6 +10,14 @@ import type {ProxyServer} from './choose-proxy.js';
 import {dialProxy, type NetworkOptions} from './dial-proxy.js';
 import {TunnelRefusal} from './tunnel-refusal.js';
 
+// The library tells the proxy's reply (RFC 1928, 6), or what became of the connection, only in its message.
+const codesByMessage: Array<[RegExp, string]> = [
+	[/ConnectionRefused$/, 'ECONNREFUSED'],
+	[/Unreachable$/, 'ENETUNREACH'],
+	[/TTLExpired$/, 'ETIMEDOUT'],
+	[/- Failure$|^Socket closed$|ECONNRESET|EPIPE/, 'ECONNRESET'],
+];
+
 async function loadSocks(): Promise<typeof SocksClient> {
 	try {
 		const socks = await import('socks');
@@ -83,7 +91,9 @@ export function socksTunnel(proxy: ProxyServer, network: NetworkOptions, lookup 
 			} catch (error) {
 				socket.destroy();
 				// The library's error holds the password, so only its message is kept.
-				throw new TunnelRefusal(`The proxy ${proxy.name} refused a tunnel to ${host}:${port}: ${(error as Error).message}`);
+				const {message} = error as Error;
+				const code = codesByMessage.find(([pattern]) => pattern.test(message))?.[1];
+				throw new TunnelRefusal(`The proxy ${proxy.name} refused a tunnel to ${host}:${port}: ${message}`, {code});
 			} finally {
 				listener[Symbol.dispose]();
 			}

@@ -1,15 +1,13 @@
-import type {Hop} from '../types.js';
+import {liken, type Likeness} from '../failures.js';
+import type {Requester} from '../types.js';
 
 /** A proxy would not open a tunnel. Several hops may have waited for it, and each gets a `ProxyError` of its own. */
 export class TunnelRefusal extends Error {
-	readonly statusCode: number | undefined;
-
-	constructor(message: string, statusCode?: number) {
+	constructor(message: string, readonly likeness: Likeness) {
 		super(message);
-		this.statusCode = statusCode;
 	}
 }
 
-export function failureFor(hop: Hop, error: unknown): unknown {
-	return error instanceof TunnelRefusal ? hop.proxyError(error.message, error.statusCode) : error;
+export function failureFor(hop: Requester, error: unknown): unknown {
+	return error instanceof TunnelRefusal ? liken(hop.proxyError(error.message, error.likeness.statusCode), error.likeness) : error;
 }

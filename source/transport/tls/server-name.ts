@@ -1,10 +1,10 @@
 import {isIP} from 'node:net';
 import {findHeader} from '../find-header.js';
 import {hostnameOf} from '../target.js';
-import type {Hop} from '../types.js';
+import type {Requester} from '../types.js';
 
 /** The name to ask a TLS server for, chosen as Node's agents choose it. Empty for an IP address, which SNI does not allow. */
-export function serverNameOf({url, options}: Hop): string {
+export function serverNameOf({url, options}: Requester): string {
 	if (options.servername !== undefined) {
 		return options.servername;
 	}

@@ -1,0 +1,58 @@
+import net from 'node:net';
+import {text} from 'node:stream/consumers';
+import test from 'ava';
+import {serveProxy} from '../helpers/proxy-servers.js';
+import {listen, serveRaw} from '../helpers/server.js';
+import {serveTls} from '../helpers/tls-server.js';
+
+const retry = {limit: 1, backoffLimit: 1, noise: 0};
+
+for (const protocol of ['https', 'http2'] as const) {
+	test(`CONNECT has the call's \`user-agent\`, and none of its other headers (${protocol})`, async t => {
+		const proxy = await serveProxy(t);
+		const {url, client} = await serveTls(t, protocol, (request, response) => response.end(request.headers['user-agent']));
+		const headers = {authorization: 'Bearer one', cookie: 'two=2', 'x-api-key': 'three'};
+		const alone = client.extend({proxy: proxy.url, headers, agent: {https: false, http2: false}});
+		const usual = await alone(url).text();
+		await text(alone.stream(url, {headers: {'User-Agent': 'inventory/2.1'}, preserveHeaderCase: true}));
+		await alone(url, {headers: {'user-agent': undefined}});
+
+		t.deepEqual(proxy.seen.map(({headers}) => headers['user-agent']), [usual, 'inventory/2.1', undefined]);
+		t.deepEqual(Object.keys(proxy.seen[0].headers).sort(), ['connection', 'host', 'user-agent']);
+	});
+
+	test(`calls with another \`user-agent\` still share a tunnel (${protocol})`, async t => {
+		const proxy = await serveProxy(t);
+		const {url, client} = await serveTls(t, protocol, (_request, response) => response.end());
+		for (const name of ['one', 'two']) {
+			await client(url, {proxy: proxy.url, headers: {'user-agent': name}});
+		}
+
+		t.is(proxy.seen.length, 1);
+	});
+
+	test(`a refusal of CONNECT is retried by the rules for a response (${protocol})`, async t => {
+		const {url, client} = await serveTls(t, protocol, () => undefined);
+		const delaysAfter = async (head: string, options: any = {}) => {
+			const delays: number[] = [];
+			const proxy = await serveRaw(t, socket => socket.end(`HTTP/1.1 ${head}\r\ncontent-length: 0\r\n\r\n`));
+			const calculateDelay = ({computedValue}) => delays.push(computedValue) && 1;
+			await t.throwsAsync(client(url, {...options, proxy: proxy.url, retry: {...retry, calculateDelay, ...options.retry}}), {name: 'ProxyError'});
+			t.is(proxy.counts.connections, delays.length + 1);
+			return delays;
+		};
+
+		t.deepEqual(await delaysAfter('502 Bad Gateway'), [1]);
+		t.deepEqual(await delaysAfter('413 Too Large'), []);
+		t.deepEqual(await delaysAfter('403 Forbidden'), []);
+		t.deepEqual(await delaysAfter('502 Bad Gateway', {method: 'POST'}), []);
+		t.deepEqual(await delaysAfter('502 Bad Gateway', {retry: {statusCodes: [500]}}), []);
+	});
+
+	test(`a SOCKS proxy that hangs up is retried (${protocol})`, async t => {
+		const {url, client} = await serveTls(t, protocol, () => undefined);
+		const proxy = await listen(t, net.createServer(socket => socket.once('data', () => socket.end())), 'socks5');
+		await t.throwsAsync(client(url, {proxy: proxy.url, retry}), {name: 'ProxyError'});
+		t.is(proxy.counts.connections, 2);
+	});
+}
