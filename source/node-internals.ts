@@ -94,3 +94,21 @@ export function withPooledIdentityCheck<Result>(agentOptions: {checkServerIdenti
 		delete agentOptions.checkServerIdentity;
 	}
 }
+
+export type AgentProxy = {
+	readonly protocol: string;
+	/** The value of `proxy-authorization`. */
+	readonly auth?: string;
+	readonly proxyConnectionOptions: {host: string; port: number};
+	shouldUseProxy(hostname: string, port: number): boolean;
+};
+
+/** The proxy that an agent took from its `proxyEnv`. Each Node reads `no_proxy` in its own way, so reading that again could go around the proxy. */
+export function proxyOfAgent(agent: Agent): AgentProxy | undefined {
+	if ((agent as {options?: {proxyEnv?: unknown}}).options?.proxyEnv === undefined) {
+		return undefined;
+	}
+
+	const key = Object.getOwnPropertySymbols(agent).find(symbol => symbol.description === 'kProxyConfig');
+	return (key && Reflect.get(agent, key) as AgentProxy | null) ?? undefined;
+}

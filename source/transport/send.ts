@@ -1,4 +1,5 @@
 import {sendHttp1} from './http1/send.js';
+import {nodeProxyFor} from './node-proxy.js';
 import type {Tunnel} from './route.js';
 import type {Hop, Transport} from './types.js';
 
@@ -49,5 +50,5 @@ export const send: Transport = hop => {
 		return sendThroughDispatcher(hop);
 	}
 
-	return hop.proxy === undefined ? sendDirect(hop) : sendProxied(hop);
+	return hop.proxy === undefined && nodeProxyFor(hop) === undefined ? sendDirect(hop) : sendProxied(hop);
 };

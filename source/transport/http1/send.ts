@@ -1,5 +1,6 @@
 import type Https from 'node:https';
 import {withPooledIdentityCheck} from '../../node-internals.js';
+import {directAgentFor} from '../node-proxy.js';
 import {guardIdentityCheck} from '../tls/guard-identity-check.js';
 import {setTarget} from '../target.js';
 import {markTlsIdentity, optionsOfDiscerningAgent} from '../tls/tls-identity.js';
@@ -13,6 +14,11 @@ let https: typeof Https | undefined;
 export function sendHttp1(hop: Hop): Channel {
 	const {url, options} = hop;
 	setTarget(options, url);
+	// The `proxy` option has the last word, also when that is to go direct.
+	if ((hop.refusesProxy || hop.proxy !== undefined) && !options.createConnection) {
+		options.agent ??= directAgentFor(url);
+	}
+
 	if (url.protocol === 'http:') {
 		return openChannel(http, options, hop);
 	}

@@ -1,4 +1,7 @@
+import {Buffer} from 'node:buffer';
+import {isIPv6} from 'node:net';
 import {unescape} from 'node:querystring';
+import type {AgentProxy} from '../../node-internals.js';
 import {hostnameOf} from '../target.js';
 import {parseNoProxy} from './no-proxy.js';
 
@@ -54,5 +57,17 @@ export function chooseProxy(setting: string, target: URL): ProxyServer | undefin
 		port: portOf(url),
 		name: `${protocol}//${url.host}`,
 		credentials: username || password ? {username: unescape(username), password: unescape(password)} : undefined,
+	};
+}
+
+/** The proxy that one of Node's agents is set to use. */
+export function describeAgentProxy({protocol, auth, proxyConnectionOptions: {host, port}}: AgentProxy): ProxyServer {
+	const [username, ...rest] = Buffer.from(auth?.replace('Basic ', '') ?? '', 'base64').toString().split(':');
+	return {
+		protocol,
+		host,
+		port,
+		name: `${protocol}//${isIPv6(host) ? `[${host}]` : host}:${port}`,
+		credentials: auth === undefined ? undefined : {username: username!, password: rest.join(':')},
 	};
 }

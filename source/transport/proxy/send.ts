@@ -3,8 +3,9 @@ import {takeHeader} from '../find-header.js';
 import {confineProxied} from '../guard/confine.js';
 import {Route, type Tunnel} from '../route.js';
 import {sendRoutedHttp1} from '../http1/routed.js';
+import {globalAgentFor, nodeProxyFor} from '../node-proxy.js';
 import type {Hop, Transport} from '../types.js';
-import {chooseProxy, type ProxyServer} from './choose-proxy.js';
+import {chooseProxy, describeAgentProxy, type ProxyServer} from './choose-proxy.js';
 import {connectTunnel} from './connect-tunnel.js';
 import type {NetworkOptions} from './dial-proxy.js';
 import {forward, speaksOnlyHttp2} from './forward.js';
@@ -33,9 +34,25 @@ function takeAuthorization({options}: Hop, {credentials}: ProxyServer): string |
 	return takeHeader(options, 'proxy-authorization') ?? (credentials && `Basic ${Buffer.from(`${credentials.username}:${credentials.password}`).toString('base64')}`);
 }
 
+// What an agent's options say of the agent itself. The rest are for its connections.
+const poolSettings = new Set([
+	'proxyEnv', 'protocol', 'defaultPort', 'path', 'keepAlive', 'keepAliveMsecs', 'agentKeepAliveTimeoutBuffer', 'maxSockets', 'maxTotalSockets', 'maxFreeSockets', 'maxCachedSessions', 'scheduling', 'timeout', 'noDelay',
+]);
+
+/** The hop goes to Node's proxy in place of the global agent, and so takes what was set on that, such as `ca`. */
+function takeOverFromNode(hop: Hop): ProxyServer | undefined {
+	const proxy = nodeProxyFor(hop);
+	if (proxy && hop.options.agent === undefined) {
+		const settings = Object.entries(globalAgentFor(hop.url).options).filter(([name, value]) => value !== undefined && !poolSettings.has(name));
+		Object.assign(hop.options, Object.fromEntries(settings));
+	}
+
+	return proxy && describeAgentProxy(proxy);
+}
+
 function proxyOf(hop: Hop): ProxyServer | undefined {
 	if (hop.proxy === undefined) {
-		return undefined;
+		return takeOverFromNode(hop);
 	}
 
 	// A UNIX socket is on this machine, where no proxy could reach it.

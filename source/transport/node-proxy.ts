@@ -1,0 +1,62 @@
+/*
+Node's own proxy support: `NODE_USE_ENV_PROXY`, `--use-env-proxy` and `http.setGlobalProxyFromEnv()`.
+It lives in the global agents, so whatever connects without them has to ask them.
+*/
+import type {Agent, AgentOptions} from 'node:http';
+import type Https from 'node:https';
+import {proxyOfAgent, type AgentProxy} from '../node-internals.js';
+import {findHeader} from './find-header.js';
+import {hostnameOf} from './target.js';
+import type {Hop} from './types.js';
+
+type AgentWithOptions = Agent & {options: AgentOptions};
+
+const http = process.getBuiltinModule('node:http');
+let https: typeof Https | undefined;
+
+export function globalAgentFor({protocol}: URL): AgentWithOptions {
+	if (protocol === 'http:') {
+		return http.globalAgent as AgentWithOptions;
+	}
+
+	https ??= process.getBuiltinModule('node:https');
+	return https.globalAgent;
+}
+
+/** Node gives no proxy to a connection that the caller's code makes. */
+function isConnectedByCaller({url, options, agents, http2}: Hop): boolean {
+	return [options.agent, options.createConnection, options.h2session, options.socketPath, http2 && url.protocol === 'https:' && agents.http2].some(Boolean);
+}
+
+/** Node forwards plain HTTP well, and mocks then still see the origin. But it takes the target from the `host` header. */
+function isLeftToNode(hop: Hop): boolean {
+	const {url, options} = hop;
+	return url.protocol === 'http:' && options.agent === undefined && options.setHost !== false && findHeader(options, 'host') === undefined;
+}
+
+/** The proxy that Node is set to use for this hop, if it is for us to take the hop there. An address guard could not judge that way. */
+export function nodeProxyFor(hop: Hop): AgentProxy | undefined {
+	const {url} = hop;
+	const proxy = proxyOfAgent(globalAgentFor(url));
+	if (proxy === undefined || hop.refusesProxy || hop.addressGuard || isConnectedByCaller(hop) || isLeftToNode(hop)) {
+		return undefined;
+	}
+
+	return proxy.shouldUseProxy(hostnameOf(url), Number(url.port || (url.protocol === 'https:' ? 443 : 80))) ? proxy : undefined;
+}
+
+const directTwins = new WeakMap<Agent, Agent>();
+
+/** An agent like the global one but without its proxy, or `undefined` if that has none. */
+export function directAgentFor(url: URL): Agent | undefined {
+	const agent = globalAgentFor(url);
+	if (proxyOfAgent(agent) === undefined) {
+		return undefined;
+	}
+
+	if (!directTwins.has(agent)) {
+		directTwins.set(agent, new (url.protocol === 'http:' ? http : https!).Agent({...agent.options, proxyEnv: undefined} as AgentOptions));
+	}
+
+	return directTwins.get(agent);
+}
