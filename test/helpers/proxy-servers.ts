@@ -32,6 +32,8 @@ export async function serveProxy(t: ExecutionContext, {credentials = '', secure 
 		return credentials === '' || headers['proxy-authorization'] === `Basic ${Buffer.from(credentials).toString('base64')}`;
 	};
 
+	// Not the global agent, which a test may have pointed at this proxy.
+	const agent = new http.Agent({keepAlive: true});
 	const server = secure ? https.createServer(serverIdentity) : http.createServer();
 	server.on('request', (request: http.IncomingMessage, response: http.ServerResponse) => {
 		if (!admits(request)) {
@@ -42,7 +44,7 @@ export async function serveProxy(t: ExecutionContext, {credentials = '', secure 
 		const {port, pathname, search} = new URL(request.url!);
 		const {'proxy-authorization': _, ...headers} = request.headers;
 		const onward = http.request({
-			host: '127.0.0.1', port, path: pathname + search, method: request.method, headers,
+			host: '127.0.0.1', port, path: pathname + search, method: request.method, headers, agent,
 		}, answer => answer.pipe(response.writeHead(answer.statusCode!, answer.headers)));
 		request.pipe(onward).on('error', () => response.destroy());
 	});
