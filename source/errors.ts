@@ -13,6 +13,7 @@ Error
    ├─ CacheError
    ├─ ProxyError
    ├─ AddressError           the address guard refused
+   ├─ ThrottleError          the throttle did not let a hop start
    ├─ UnsupportedProtocolError
    ├─ RetryError             a retry that a hook asked for
    ├─ AbortError
@@ -210,6 +211,20 @@ export class AddressError extends RequestError {
 		super(message, {}, request);
 		identify(this, 'AddressError', code);
 		this.address = address;
+	}
+}
+
+/** The `throttle` option did not let a hop start: it would have waited too long, or the `store` failed. Nothing was sent. */
+export class ThrottleError extends RequestError {
+	declare code: 'ERR_THROTTLED' | 'ERR_THROTTLE_STORE';
+	/** For `ERR_THROTTLED`: the milliseconds that the pause has left, if there is one. */
+	declare readonly retryAfter: number | undefined;
+
+	constructor(message: string, details: {retryAfter: number | undefined} | {cause: unknown}, request: Request) {
+		const isStoreError = 'cause' in details;
+		super(message, isStoreError ? details.cause as Cause : {}, request);
+		identify(this, 'ThrottleError', isStoreError ? 'ERR_THROTTLE_STORE' : 'ERR_THROTTLED');
+		this.retryAfter = isStoreError ? undefined : details.retryAfter;
 	}
 }
 

@@ -24,6 +24,7 @@ export type {
 	Headers, InternalsType, Method, NormalizedOptions, OptionsError, OptionsInit, ParseJsonFunction, PromiseCookieJar, ResponseType, SearchParameters, StringifyJsonFunction, ToughCookieJar,
 } from './options/types.js';
 export type {CacheOptions} from './cache/types.js';
+export type {ThrottleOptions, ThrottleStore} from './throttle/types.js';
 export type {DnsCacheLookup, DnsCacheOptions} from './transport/dns/shared-dns-cache.js';
 export type {AddressGuardOptions} from './transport/guard/types.js';
 export type {Agents, Dispatcher} from './transport/types.js';

@@ -2,7 +2,7 @@ import type {Buffer} from 'node:buffer';
 import type {IncomingMessage} from 'node:http';
 import type {Socket} from 'node:net';
 import type {RequestHeaders} from '../cache/types.js';
-import {nextTurn, now} from '../clock.js';
+import {nextTurn, now, since} from '../clock.js';
 import type {DebugLog} from '../debug/log.js';
 import type {DigestFlow} from '../digest/digest-flow.js';
 import {startDigest} from '../digest/start-digest.js';
@@ -14,6 +14,8 @@ import {stateOf, type Options} from '../options/options.js';
 import {hasPayload} from '../options/payload.js';
 import type {OptionState} from '../options/state.js';
 import {assertOnPrefixOrigin} from '../options/url.js';
+import {loadThrottle} from '../throttle/load-throttle.js';
+import type {Throttle} from '../throttle/throttle.js';
 import type {Call} from './call.js';
 import type {Driver} from './driver.js';
 import {timeoutError, toRequestError} from './failure.js';
@@ -56,6 +58,8 @@ export class Attempt implements Sender {
 	exchange: Exchange | undefined;
 	/** Set while the current URL is asked for with `digestAuth`. */
 	digest: DigestFlow | undefined;
+	/** That of the current hop. */
+	throttle: Throttle | undefined;
 	/** The body of the last hop that was sent. */
 	sentBody: unknown;
 	/** It was stopped before it had come to an end of its own. */
@@ -126,6 +130,7 @@ export class Attempt implements Sender {
 					this.digest ??= await startDigest(this);
 				}
 
+				this.throttle = values.throttle ? await loadThrottle(values.throttle) : undefined;
 				const response = this.#adopt(await this.#send(supplied));
 
 				// Only what came over the network, which for a revalidated entry is the 304.
@@ -242,6 +247,18 @@ export class Attempt implements Sender {
 		}
 	}
 
+	/** Makes `timeout.request` stand still. Gives the function that lets it run on. */
+	holdClock(): () => void {
+		const heldAt = now();
+		this.#dropDeadline();
+		return () => {
+			this.#firstSentAt! += since(heldAt);
+			if (this.#stage === 'running') {
+				this.#followDeadline();
+			}
+		};
+	}
+
 	dropWrittenBody(): void {
 		this.sides?.written.discard();
 	}
@@ -313,19 +330,11 @@ export class Attempt implements Sender {
 		}
 
 		if (values.conventions.timesEachHop) {
-			this.#deadline?.set(undefined);
-			this.#deadline = undefined;
+			this.#dropDeadline();
 			this.#firstSentAt = undefined;
 		}
 
-		this.#firstSentAt ??= now();
-		if (values.timeout.request !== undefined) {
-			this.#deadline ??= new Deadline(this.#firstSentAt, limit => {
-				void this.#expire(timeoutError('request', limit, this.request));
-			});
-		}
-
-		this.#deadline?.set(values.timeout.request);
+		this.#followDeadline();
 		if (values.cache === undefined || supplied !== undefined) {
 			return this.#sendOverNetwork(undefined, supplied);
 		}
@@ -338,6 +347,23 @@ export class Attempt implements Sender {
 		this.exchange?.close();
 		this.exchange = new Exchange(this, this.state.values, headers);
 		return this.exchange.send(supplied);
+	}
+
+	#followDeadline(): void {
+		const {request: limit} = this.state.values.timeout;
+		this.#firstSentAt ??= now();
+		if (limit !== undefined) {
+			this.#deadline ??= new Deadline(this.#firstSentAt, limit => {
+				void this.#expire(timeoutError('request', limit, this.request));
+			});
+		}
+
+		this.#deadline?.set(limit);
+	}
+
+	#dropDeadline(): void {
+		this.#deadline?.set(undefined);
+		this.#deadline = undefined;
 	}
 
 	async #expire(error: RequestError): Promise<void> {
@@ -411,6 +437,7 @@ export class Attempt implements Sender {
 	#read(response: PlainResponse): Promise<void> {
 		const {sides, state: {values}} = this;
 		response.ok = isResponseOk(response);
+		this.throttle?.reward(this);
 		const isStreamed = sides !== undefined && (response.ok || !values.throwHttpErrors);
 		const reader = new BodyReader(response, values, this.downloaded, !isStreamed);
 		this.#reader = reader;

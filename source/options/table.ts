@@ -15,6 +15,7 @@ import {
 	converted, fields, group, oneOf, openObject, openPlainObject, optional, required, type Row,
 } from './rows.js';
 import {assignSearchParameters, mergeSearchParameters, readSearchParameters} from './search-parameters.js';
+import {throttleRow} from './throttle-row.js';
 import type {OptionName} from './types.js';
 import {
 	assignCredential, assignPrefixUrl, assignUrl, readCredential, readUrl,
@@ -181,6 +182,7 @@ export const table: Record<OptionName, Row> = {
 	h2session: optional('Object'),
 	proxy: converted(undefined, acceptProxy),
 	addressGuard: addressGuardRow,
+	throttle: throttleRow,
 	dispatcher: converted(undefined, (value, name) => {
 		assertAnyKind(value, ['Object', 'false', 'undefined'], name);
 		if (value) {

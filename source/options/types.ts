@@ -4,6 +4,7 @@ import type {Readable} from 'node:stream';
 import type {CacheOptions, CacheStore} from '../cache/types.js';
 import type {PlainResponse} from '../core/receive/response.js';
 import type {DnsCacheLookup} from '../transport/dns/shared-dns-cache.js';
+import type {ThrottleOptions} from '../throttle/types.js';
 import type {AddressGuardOptions} from '../transport/guard/types.js';
 import type {Agents, Dispatcher} from '../transport/types.js';
 import type {
@@ -259,6 +260,13 @@ type OptionFields = {
 	@default false
 	*/
 	addressGuard?: boolean | AddressGuardOptions;
+
+	/**
+	Queue requests by origin, within these limits and the pauses that a server asks for. `{}` only obeys pauses.
+
+	The counts belong to the object, so make it once and give it to an instance.
+	*/
+	throttle?: ThrottleOptions | false;
 
 	/** An undici dispatcher to send through in place of `node:http`, which takes less CPU. It makes the connections, and stays yours to close. */
 	dispatcher?: Dispatcher | false;

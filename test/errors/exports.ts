@@ -20,6 +20,7 @@ const errorClasses = [
 	'ResponseSizeError',
 	'RetryError',
 	'SchemaValidationError',
+	'ThrottleError',
 	'TimeoutError',
 	'UnsupportedProtocolError',
 	'UploadError',

@@ -1,5 +1,5 @@
 import {
-	ProxyError, ResponseSizeError, RetryError, TimeoutError, type RequestError,
+	AddressError, ProxyError, ResponseSizeError, RetryError, ThrottleError, TimeoutError, type RequestError,
 } from '../../errors.js';
 import {parseRetryAfter} from '../../formats/parse-retry-after.js';
 import {Options, stateOf} from '../../options/options.js';
@@ -8,7 +8,10 @@ import {synchronous} from '../../options/synchronous.js';
 import {longestDelay} from '../../clock.js';
 import {standsFor} from './stands-for.js';
 
-const isRequested = (error: RequestError): boolean => error instanceof RetryError || error.name === 'RetryError';
+export const isRequested = (error: RequestError): boolean => error instanceof RetryError || error.name === 'RetryError';
+
+/** The caller's own limits stopped the request. */
+const isRefusal = (error: RequestError): boolean => error instanceof ResponseSizeError || error instanceof AddressError || error instanceof ThrottleError;
 
 function isListed({methods, errorCodes, statusCodes}: RetryOptions, error: RequestError): boolean {
 	const status = error instanceof ProxyError ? error.statusCode : error.response?.statusCode;
@@ -56,7 +59,7 @@ function retryAfterOf({response, options}: RequestError, {afterStatusCodes}: Ret
 
 /** How long to wait before trying again, with the caller's functions consulted. 0 means that the failure is final. */
 export async function retryDelay(error: RequestError, attemptCount: number, retry: RetryOptions, timeout: Delays): Promise<number> {
-	if (error instanceof ResponseSizeError || (error instanceof TimeoutError && retry.retryOnTimeout === false)) {
+	if (isRefusal(error) || (error instanceof TimeoutError && retry.retryOnTimeout === false)) {
 		return 0;
 	}
 

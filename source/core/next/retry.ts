@@ -1,10 +1,11 @@
 import type {RequestError} from '../../errors.js';
 import {stateOf, type Options} from '../../options/options.js';
 import type {RetryOptions} from '../../options/retry-types.js';
+import {loadThrottle} from '../../throttle/load-throttle.js';
 import type {Driver} from '../driver.js';
 import {wrapError} from '../failure.js';
 import {runBeforeRetry} from './before-retry.js';
-import {retryDelay} from './retry-delay.js';
+import {isRequested, retryDelay} from './retry-delay.js';
 
 /** A retry that has been waited for. */
 export type Retry = {count: number; error: RequestError; delay: number};
@@ -38,6 +39,12 @@ export async function prepareRetry(driver: Driver, error: RequestError, plan: Re
 		const proposed = await driver.race(retryDelay(error, failures, rules ? {...state.values.retry, ...rules} : state.own('retry'), state.values.timeout));
 		const delay = plan.adjustDelay?.(proposed) ?? proposed;
 		if (proposed === 0 || !driver.hasTimeFor(delay, state.values)) {
+			return undefined;
+		}
+
+		// An attempt that failed before its first hop has no throttle yet.
+		const throttle = attempt.throttle ?? (state.values.throttle && await loadThrottle(state.values.throttle));
+		if (throttle && !throttle.payForRetry(attempt) && !isRequested(error)) {
 			return undefined;
 		}
 

@@ -82,17 +82,27 @@ export class CachedHop implements CacheableHop {
 	async sendInBackground(headers: RequestHeaders): Promise<IncomingMessage> {
 		// A copy, since the caller's options go on to hooks and retries.
 		const {values} = new OptionState(this.#state);
+		let timer: NodeJS.Timeout | undefined;
 		const close = (): void => {
-			cancelChore(timer);
 			exchange.close();
+			cancelChore(timer);
 		};
 
-		const {request, driver, log} = this.attempt;
+		const startClock = (): void => {
+			timer = startChore(Math.min(values.timeout.request ?? backgroundLimit, backgroundLimit), close).unref();
+		};
+
+		const holdClock = (): () => void => {
+			cancelChore(timer);
+			return startClock;
+		};
+
+		const {request, driver, log, throttle} = this.attempt;
 		const sender = {
-			request, driver, log, digest: this.#digest, fail: close,
+			request, driver, log, throttle, holdClock, digest: this.#digest, fail: close,
 		};
 		const exchange = new Exchange(sender, values, spelled(headers, values));
-		const timer = startChore(Math.min(values.timeout.request ?? backgroundLimit, backgroundLimit), close).unref();
+		startClock();
 		try {
 			const response = await exchange.send();
 			return response.once('close', close);

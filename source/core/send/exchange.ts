@@ -8,6 +8,7 @@ import {withoutCredentials} from '../../formats/url-credentials.js';
 import {assertNoDispatcherRival} from '../../options/dispatcher-rivals.js';
 import {connectionOptions} from '../../options/native-options.js';
 import type {Values} from '../../options/state.js';
+import type {ThrottledHop} from '../../throttle/throttled-hop.js';
 import type {GuardSetting} from '../../transport/guard/types.js';
 import type {UnprocessedError} from '../../transport/failures.js';
 import {send} from '../../transport/send.js';
@@ -35,7 +36,7 @@ const lingerLimit = 1000;
 const ignore = (): void => undefined;
 
 /** Whom an exchange works for. A refresh in the background has no one to report to. */
-export type Sender = Pick<Attempt, 'request' | 'driver' | 'fail' | 'digest' | 'log'> & Partial<Pick<Attempt, 'call' | 'sides' | 'uploaded' | 'handOver'>>;
+export type Sender = Pick<Attempt, 'request' | 'driver' | 'fail' | 'digest' | 'throttle' | 'holdClock' | 'log'> & Partial<Pick<Attempt, 'call' | 'sides' | 'uploaded' | 'handOver'>>;
 
 /** A hop on the wire: it is what a transport is given, and it hears what the transport's channel reports. */
 export class Exchange implements Hop, Handler {
@@ -47,6 +48,8 @@ export class Exchange implements Hop, Handler {
 	response: IncomingMessage | undefined;
 	ip: string | undefined;
 	isUploading = false;
+	/** Its place in a throttle's queue. */
+	place: ThrottledHop | undefined;
 	/** Undefined if a hook or a `request` function answered without a connection. */
 	#clock: HopClock | undefined;
 	#upload: Upload | undefined;
@@ -97,6 +100,10 @@ export class Exchange implements Hop, Handler {
 		return this.values.addressGuard;
 	}
 
+	get isClosed(): boolean {
+		return this.#isClosed;
+	}
+
 	get signal(): AbortSignal {
 		this.#abortController ??= new AbortController();
 		if (this.#isClosed) {
@@ -120,7 +127,11 @@ export class Exchange implements Hop, Handler {
 			this.#resolve = resolve;
 			this.#reject = reject;
 			this.#resendsLeft = supplied === undefined ? mostResends : 0;
-			this.#open(supplied);
+			if (this.sender.throttle && supplied === undefined) {
+				this.sender.throttle.admit(this, this.sender, this.#open.bind(this, undefined));
+			} else {
+				this.#open(supplied);
+			}
 		});
 	}
 
@@ -164,6 +175,7 @@ export class Exchange implements Hop, Handler {
 	/** Stops the upload and the clocks, but lets the response go on. */
 	detach(): void {
 		this.#isClosed = true;
+		this.place?.leave();
 		this.#clock?.stop();
 		this.#upload?.stop();
 		this.#expectation?.stop();
@@ -280,6 +292,7 @@ export class Exchange implements Hop, Handler {
 		this.response = response;
 		this.ip = this.channel?.socket?.remoteAddress;
 		this.#clock?.responseStarted(response);
+		this.place?.onResponse(response);
 		response.on('end', this.#onResponseEnd.bind(this));
 		this.#resolve(response);
 		// A server that says yes without having asked may still be waiting for the body.
