@@ -43,6 +43,9 @@ for (const protocol of ['https', 'http2'] as const) {
 		};
 
 		t.deepEqual(await delaysAfter('502 Bad Gateway'), [1]);
+		t.deepEqual(await delaysAfter('429 Slow Down\r\nretry-after: 7'), [7000]);
+		t.deepEqual(await delaysAfter('503 Busy\r\nretry-after: 7', {retry: {maxRetryAfter: 1000}}), []);
+		t.deepEqual(await delaysAfter('413 Too Large'), []);
 		t.deepEqual(await delaysAfter('403 Forbidden'), []);
 		t.deepEqual(await delaysAfter('502 Bad Gateway', {method: 'POST'}), []);
 		t.deepEqual(await delaysAfter('502 Bad Gateway', {retry: {statusCodes: [500]}}), []);

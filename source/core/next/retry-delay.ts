@@ -6,6 +6,7 @@ import {Options, stateOf} from '../../options/options.js';
 import type {Delays, RetryObject, RetryOptions} from '../../options/retry-types.js';
 import {synchronous} from '../../options/synchronous.js';
 import {longestDelay} from '../../clock.js';
+import {likenessOf} from '../../transport/failures.js';
 import {standsFor} from './stands-for.js';
 
 export const isRequested = (error: RequestError): boolean => error instanceof RetryError || error.name === 'RetryError';
@@ -13,9 +14,11 @@ export const isRequested = (error: RequestError): boolean => error instanceof Re
 /** The caller's own limits stopped the request. */
 const isRefusal = (error: RequestError): boolean => error instanceof ResponseSizeError || error instanceof AddressError || error instanceof ThrottleError;
 
+/** A proxy's refusal of a tunnel counts as a response. */
+const statusOf = (error: RequestError): number | undefined => error instanceof ProxyError ? error.statusCode : error.response?.statusCode;
+
 function isListed({methods, errorCodes, statusCodes}: RetryOptions, error: RequestError): boolean {
-	const status = error instanceof ProxyError ? error.statusCode : error.response?.statusCode;
-	return methods.includes(error.options.method) && (errorCodes.includes(error.code) || errorCodes.includes(standsFor(error)!) || statusCodes.includes(status!));
+	return methods.includes(error.options.method) && (errorCodes.includes(error.code) || errorCodes.includes(standsFor(error)!) || statusCodes.includes(statusOf(error)!));
 }
 
 function backoff({delay, jitter, backoffLimit, noise}: RetryOptions, attemptCount: number): number {
@@ -46,15 +49,18 @@ function propose({attemptCount, retryOptions, error, retryAfter, computedValue: 
 		return retryAfter > cap ? 0 : Math.max(retryAfter, 1);
 	}
 
-	return error.response?.statusCode === 413 && !isForced ? 0 : backoff(retryOptions, attemptCount);
+	return statusOf(error) === 413 && !isForced ? 0 : backoff(retryOptions, attemptCount);
 }
 
 /** The delay that the retry rules propose, or 0 for no retry. `computedValue` is the longest `retryAfter` to accept. */
 export const calculateRetryDelay = (retryObject: RetryObject): number => propose(retryObject, false);
 
-function retryAfterOf({response, options}: RequestError, {afterStatusCodes}: RetryOptions): number | undefined {
+function retryAfterOf(error: RequestError, {afterStatusCodes}: RetryOptions): number | undefined {
+	const {response, options} = error;
+	const status = statusOf(error);
 	const parse = (options instanceof Options ? stateOf(options).values.conventions.parseRetryAfter : undefined) ?? parseRetryAfter;
-	return response && (afterStatusCodes?.includes(response.statusCode) ?? true) ? parse(response.headers['retry-after'], Date.now()) : undefined;
+	const header = error instanceof ProxyError ? likenessOf(error)?.retryAfter : response?.headers['retry-after'];
+	return status !== undefined && (afterStatusCodes?.includes(status) ?? true) ? parse(header, Date.now()) : undefined;
 }
 
 /** How long to wait before trying again, with the caller's functions consulted. 0 means that the failure is final. */
