@@ -72,6 +72,7 @@ test('reads its arguments as Node does, and at once', async t => {
 	await compare(t, async fetch => {
 		const request = () => new Request(`${url}/a?b=%7e+c&&d#e`, {method: 'PUT', headers: {'x-a': '1'}, body: 'first'});
 		await fetch(new URL(`${url}??a b`), {headers: [['x-a', '1'], ['X-A', ' 2 ']], method: undefined, signal: null});
+		await fetch(`${url}/a  ?b #c`);
 		await fetch(request(), {headers: new Headers({'x-b': '2'})});
 		await fetch(request(), {method: 'DELETE', body: 'second'});
 		await fetch(url, {credentials: 'omit', keepalive: true, json: {}} as any);
@@ -100,7 +101,7 @@ test('bad arguments reject with a TypeError, and send nothing', async t => {
 	const {url, seen} = await serveRecording(t);
 	const locked = streamOf('a');
 	locked.getReader();
-	const calls: any[][] = [[], ['relative'], ['ftp://127.0.0.1/'], [url, 1], [url, {body: 'a'}], [url, {method: 'head', body: ''}], [url, {method: 'a b'}], [url, {headers: {'a b': 'c'}}], [url, {redirect: 'maybe'}], [url, {signal: 1}], [url, {method: 'POST', body: locked, duplex: 'half'}]];
+	const calls: any[][] = [[], ['relative'], ['ftp://127.0.0.1/'], [url, 1], [url, {body: 'a'}], [url, {method: 'head', body: ''}], [url, {method: 'a b'}], [url, {method: 'trace'}], [url, {method: 'CONNECT'}], [url, {headers: {'a b': 'c'}}], [url, {redirect: 'maybe'}], [url, {signal: 1}], [url, {method: 'POST', body: locked, duplex: 'half'}]];
 	const outcomes = await compare(t, async fetch => Promise.all(calls.map(async call => outcomeOf(fetch(...call as [string])))));
 	t.deepEqual([...new Set(outcomes)], ['TypeError']);
 	await t.throwsAsync(got.fetch(url, {integrity: 'sha256-abc'}), {instanceOf: TypeError, message: /integrity/});
@@ -189,6 +190,16 @@ test('the body is decompressed, and can be read into the caller\'s buffer', asyn
 		return texts;
 	});
 	t.deepEqual(reads, ['plain', ' text']);
+});
+
+test('a range is asked for without compression, unless the caller says otherwise', async t => {
+	const {url, seen} = await serveRecording(t);
+	const encoding = await compare(t, async fetch => {
+		await fetch(url, {headers: {range: 'bytes=2-'}});
+		return seen.pop()!.headers['accept-encoding'];
+	});
+	await got.fetch(url, {headers: {range: 'bytes=2-', 'accept-encoding': 'gzip'}});
+	t.deepEqual([encoding, seen[0].headers['accept-encoding']], ['identity', 'gzip']);
 });
 
 test('a `cache` mode sends the headers that Node sends', async t => {

@@ -1,4 +1,5 @@
 import {isOneShot} from '../../core/prepare/body-source.js';
+import {bodilessMethods} from '../../formats/bodiless-methods.js';
 import type {RedirectRules} from '../../options/conventions.js';
 import type {HeaderStore} from '../../options/header-store.js';
 import {hasMethod, isBlob, isFormData} from '../../options/kinds.js';
@@ -22,7 +23,9 @@ export const redirectRules: RedirectRules = {
 
 /** The query is kept apart, since `searchParams` would take its place. */
 function splitUrl(text: string, prefixUrl: string): {url: string | URL; query: string} {
-	const [, address = '', query = ''] = /^([^?#]*)\??([^#]*)/.exec(text.trim())!;
+	const [, start = '', query = ''] = /^([^?#]*)\??([^#]*)/.exec(text.trim())!;
+	// A space before the query is part of the path, but parsing would drop it from the end of a URL.
+	const address = start.replace(/ $/, '%20');
 	if (URL.canParse(address) && !address.startsWith('unix:') && (prefixUrl === '' || /^[^/]*:\/\//.test(address))) {
 		return {url: new URL(address), query};
 	}
@@ -110,11 +113,16 @@ export function fetchOptions(given: FetchArguments, defaults: Options, makeCall:
 
 	if (body === undefined) {
 		Object.assign(values, {body, json: undefined, form: undefined});
-		if (['POST', 'PUT', 'PATCH'].includes(method)) {
+		if (!bodilessMethods.has(method)) {
 			headers.set('content-length', '0');
 		}
 	} else if (!given.headers.has('content-type')) {
 		applyBodyType(headers, given);
+	}
+
+	// Part of a compressed body cannot be decoded.
+	if (headers.get('range') !== undefined && !headers.isExplicit('accept-encoding')) {
+		headers.set('accept-encoding', 'identity');
 	}
 
 	applyCacheMode(options, given.cache);

@@ -93,8 +93,13 @@ function settingsOf(init: Init, request: Partial<Request> = {}): Omit<FetchArgum
 		throw new TypeError('The `redirect` of `fetch` must be `follow`, `manual` or `error`');
 	}
 
+	const name = String(method).toUpperCase();
+	if (['CONNECT', 'TRACE', 'TRACK'].includes(name)) {
+		throw new TypeError(`The \`${name}\` method cannot be used with \`fetch\``);
+	}
+
 	return {
-		method: String(method).toUpperCase(), headers: new Headers(headers), redirect, cache, signal: signal ?? undefined,
+		method: name, headers: new Headers(headers), redirect, cache, signal: signal ?? undefined,
 	};
 }
 
