@@ -108,6 +108,25 @@ test('a call has one last line, however it ends', async t => {
 	]);
 });
 
+test('a stream keeps its number through a resume, and each page has its own', async t => {
+	const {url} = await serve(t, ({url, headers}, response) => {
+		if (url !== '/cut') {
+			response.writeHead(200, url === '/' ? {link: '</2>; rel="next"'} : {}).end('[1]');
+		} else if (headers.range) {
+			response.writeHead(206, {'content-range': 'bytes 2-3/4', etag: '"1"'}).end('cd');
+		} else {
+			response.writeHead(200, {'content-length': 4, etag: '"1"', 'accept-ranges': 'bytes'}).write('ab', () => response.socket!.end());
+		}
+	});
+	const lines = await logOf(`
+		await got.stream('${url}/cut', {resume: true, retry: {delay: () => 1}}).toArray();
+		await got.paginate.all('${url}');
+	`);
+	t.deepEqual(outline(lines).filter(line => !/connected|GET/.test(line)).map(line => line.split(' after')[0]), [
+		'#1 < 200', '#1 * retry 1', '#1 < 206', '#1 * ended', '#2 < 200', '#2 * ended', '#3 < 200', '#3 * ended',
+	]);
+});
+
 test('escapes control characters', async t => {
 	const {url} = await serveRaw(t, socket => socket.end('HTTP/1.1 204 OK\r\nx-a: \u001B[2J\u009B\ta\r\n\r\n', 'latin1'));
 	const lines = await logOf(`await got('${url}', {insecureHTTPParser: true});`);

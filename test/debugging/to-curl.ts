@@ -2,6 +2,7 @@ import {Buffer} from 'node:buffer';
 import {Readable} from 'node:stream';
 import test from 'ava';
 import fc from 'fast-check';
+import v11 from '../../source/editions/v11/index.js';
 import got, {Options, type HTTPError, type OptionsInit} from '../../source/index.js';
 import {clientIdentity} from '../helpers/certificates.js';
 import {serveRecording} from '../helpers/server.js';
@@ -40,6 +41,22 @@ test('describes the last hop of a redirect', async t => {
 	const command = (await got.post(server.url, {body: 'gone'})).request.options.toCurl({showSecrets: true});
 	t.true(command.startsWith(`curl ${server.url}/next `));
 	t.notRegex(command, /gone|--data/);
+});
+
+test('knows got 11\'s merged options and its `socketPath`', t => {
+	const options = v11.mergeOptions(v11.defaults.options, {
+		url, method: 'POST', json: {a: 1}, rejectUnauthorized: false, socketPath: '/run/a.sock',
+	});
+	t.is(dataOf(options.toCurl()), '{"a":1}');
+	t.regex(options.toCurl(), / --unix-socket \/run\/a\.sock .*--insecure$/);
+});
+
+test('a `fetch` without a body has none in its command', async t => {
+	const server = await serveRecording(t);
+	const commands: string[] = [];
+	const {fetch} = got.extend({hooks: {beforeRequest: [options => void commands.push(options.toCurl())]}});
+	await Promise.all(['POST', 'PROPFIND', 'DELETE'].map(async method => fetch(server.url, {method})));
+	t.deepEqual(commands.map(command => command.includes('--data')), [false, false, false]);
 });
 
 test('changes and consumes nothing, and works on frozen options', t => {

@@ -1,14 +1,12 @@
 import {Buffer} from 'node:buffer';
 import {acceptEncoding} from '../../formats/accept-encoding.js';
+import {bodilessMethods} from '../../formats/bodiless-methods.js';
 import {hidden, hideInHeader, hideInUrl} from '../../formats/hide-secrets.js';
 import {unixTargetOf} from '../../formats/unix-socket.js';
 import {basicAuthorization, hasCredentials, percentDecode} from '../../formats/url-credentials.js';
 import type {HeaderStore} from '../header-store.js';
 import type {Values} from '../state.js';
 import {payloadOf, shownPayload} from './shown-payload.js';
-
-/** Node sends these without a `content-length` when they have no body. */
-const bodilessMethods = new Set(['GET', 'HEAD', 'DELETE', 'OPTIONS', 'TRACE', 'CONNECT']);
 
 const quote = (text: string): string => /^[\w@:/.-]+$/.test(text) ? text : `'${text.replaceAll('\'', String.raw`'\''`)}'`;
 
@@ -76,10 +74,10 @@ function addressOf(url: URL): string {
 	return path === undefined ? url.origin + url.pathname + url.search : `${url.protocol}//localhost${path.startsWith('/') ? '' : '/'}${path}`;
 }
 
-function * connectionFlags({url, proxy, http2, h2session, https}: Values, showSecrets: boolean): Generator<string> {
-	const target = unixTargetOf(url!);
-	if (target) {
-		yield `--unix-socket ${quote(target.socketPath)}`;
+function * connectionFlags({url, proxy, http2, h2session, https, nativeOverrides}: Values, showSecrets: boolean): Generator<string> {
+	const socketPath = unixTargetOf(url!)?.socketPath ?? nativeOverrides?.socketPath as string | undefined;
+	if (socketPath) {
+		yield `--unix-socket ${quote(socketPath)}`;
 	} else if (proxy && proxy !== 'env') {
 		const {protocol, username, password, host, port} = new URL(proxy);
 		// Left to itself, curl takes an HTTP proxy to be on port 1080.
@@ -89,7 +87,7 @@ function * connectionFlags({url, proxy, http2, h2session, https}: Values, showSe
 
 	// The environment's proxies are obeyed by curl unasked.
 	if (proxy !== 'env' && Object.keys(process.env).some(name => /^(?:https?|all|no)_proxy$/i.test(name))) {
-		yield `--noproxy ${proxy && !target ? '\'\'' : '\'*\''}`;
+		yield `--noproxy ${proxy && !socketPath ? '\'\'' : '\'*\''}`;
 	}
 
 	if (url!.protocol === 'https:') {
