@@ -2,10 +2,11 @@ import {AsyncLocalStorage} from 'node:async_hooks';
 import {
 	mkdtemp, readFile, rm,
 } from 'node:fs/promises';
+import type {IncomingMessage, ServerResponse} from 'node:http';
 import {tmpdir} from 'node:os';
 import path from 'node:path';
 import {Readable} from 'node:stream';
-import {text} from 'node:stream/consumers';
+import {buffer, text} from 'node:stream/consumers';
 import {setImmediate as nextTurn} from 'node:timers/promises';
 import FakeTimers from '@sinonjs/fake-timers';
 import test from 'ava';
@@ -289,6 +290,20 @@ testProtocols('a body that cannot be sent again fails, unless the challenge is a
 	await t.throwsAsync(client.put(url, {body: Readable.from(['text'])}), expectation);
 	t.is(await client.put(url, {body: Readable.from(['text'])}).text(), 'ada');
 	t.is(seen.length, 3);
+});
+
+testProtocols('a challenge that comes in place of `100 Continue` is answered with the whole body', async (t, protocol) => {
+	const {url, client, server} = await serve(t, async (request, response) => response.end(String((await buffer(request)).length)), protocol);
+	server.on('checkContinue', (request: IncomingMessage, response: ServerResponse) => {
+		if (request.headers.authorization) {
+			response.writeContinue();
+			server.emit('request', request, response);
+		} else {
+			response.writeHead(...refusal('a')).end();
+		}
+	});
+	const body = new Uint8Array(4_000_000);
+	t.is(await client.put(url, {...ada, body, headers: {expect: '100-continue'}}).text(), String(body.length));
 });
 
 test('a multipart form is sent again', async t => {
