@@ -1,4 +1,5 @@
 import {Buffer} from 'node:buffer';
+import {readFile} from 'node:fs/promises';
 import type {Request} from '../../../source/index.js';
 
 /** How a request ended. `events` goes on filling, so that a second ending shows. */
@@ -36,4 +37,24 @@ export async function observeStream(stream: Request): Promise<Outcome> {
 	});
 	outcome.body = Buffer.concat(chunks).toString();
 	return outcome;
+}
+
+/** `body` is the file, if there is one. */
+export async function observeDownload(download: Promise<unknown>, file: string): Promise<Outcome> {
+	const outcome = await observePromise(download.then(() => ({body: ''})));
+	return {...outcome, body: await readFile(file, 'utf8').catch(() => undefined)};
+}
+
+/** `body` has a line for each message, so that a message that was cut shows. */
+export async function observeMessages(messages: AsyncIterable<any>): Promise<Outcome> {
+	let body = '';
+	try {
+		for await (const message of messages) {
+			body += `${message.data ?? message}\n`;
+		}
+
+		return {body, events: ['end']};
+	} catch (error) {
+		return {body, error, events: ['error', 'close']};
+	}
 }

@@ -2,22 +2,26 @@
 import {Buffer} from 'node:buffer';
 import {subscribe} from 'node:diagnostics_channel';
 import {EventEmitter, getEventListeners, once} from 'node:events';
+import {mkdtemp, readdir, rm} from 'node:fs/promises';
+import {tmpdir} from 'node:os';
+import path from 'node:path';
 import type {ExecutionContext} from 'ava';
 import got from '../../../source/index.js';
 import {connectingBy, undici} from '../../helpers/engine.js';
 import type {Protocol} from '../../helpers/server.js';
 import {until} from '../../helpers/until.js';
+import {callers} from './callers.js';
 import {send, startFaultyServer, type Line} from './faulty-server.js';
 import {inTime} from './in-time.js';
 import {inTurn} from './in-turn.js';
 import {assertNothingLeft} from './assert-nothing-left.js';
-import {observePromise, observeStream, type Outcome} from './observe.js';
+import type {Outcome} from './observe.js';
 import {Resources} from './resources.js';
 import {
-	contents, handshake, lookup, upload, wholeBody, wholeResponse, type Stage,
+	codings, handshake, lookup, upload, wholeBody, wholeResponse, type Stage,
 } from './stages.js';
 
-export type Variant = {api: 'promise' | 'retrying promise' | 'stream'; coding: string; isCached: boolean};
+export type Variant = {api: keyof typeof callers; coding: string; isCached: boolean};
 
 export type Scenario = Variant & {
 	protocol: Protocol;
@@ -35,10 +39,15 @@ export const protocols: Protocol[] = ['http', 'https', 'http2'];
 
 /** Handshakes are most of the cost. So codings count only once a body is sent, and HTTPS leaves codings and the cache to plain HTTP. */
 export function variantsOf(protocol: Protocol, stage: Stage, apis: Array<Variant['api']>): Variant[] {
-	const codings = protocol !== 'https' && stage.phase === 'read' ? Object.keys(contents) : ['plain'];
+	const names = protocol !== 'https' && stage.phase === 'read' ? Object.keys(codings) : ['plain'];
 	const caching = protocol === 'https' ? [false] : [false, true];
-	return apis.flatMap(api => codings.flatMap(coding => caching.map(isCached => ({api, coding, isCached}))));
+	const variants = apis.flatMap(api => names.flatMap(coding => caching.map(isCached => ({api, coding, isCached}))));
+	return variants.filter(variant => !callers[variant.api].isSeries || suitsSeries(variant, protocol, stage));
 }
+
+/** Calls of several requests stand above the protocol, so only plain HTTP gives them codings and the cache. Only a GET is resumed. */
+const suitsSeries = ({api, coding, isCached}: Variant, protocol: Protocol, stage: Stage) =>
+	(protocol === 'http' || (coding === 'plain' && !isCached)) && !(api === 'resumed stream' && stage === upload);
 
 // Every limit is set, and far off, so that one that is not cleared is still there to be found.
 const connectionPhases = undici ? [] : ['lookup', 'connect', 'secureConnect'];
@@ -61,6 +70,10 @@ class Trial {
 	outcome!: Outcome;
 	reports = 0;
 	openUploads = 0;
+	/** Where a download goes. */
+	folder: string | undefined;
+	/** The headers of the request under way, since the server does not parse them. */
+	#asked = {};
 	#isArmed = true;
 	#requests = 0;
 	#connecting: ReturnType<typeof connectingBy> | undefined;
@@ -68,8 +81,9 @@ class Trial {
 	constructor(readonly scenario: Scenario) {}
 
 	async start() {
-		const {protocol, stage, coding} = this.scenario;
-		const answer = (line: Required<Line>) => send(line, ...wholeResponse(line.dialect, contents[coding]));
+		const {api, protocol, stage} = this.scenario;
+		const answer = (line: Required<Line>) => send(line, ...wholeResponse(line.dialect, this.#content()));
+		this.folder = api.endsWith('download') ? await mkdtemp(path.join(tmpdir(), 'begot-faults-')) : undefined;
 		this.servers.push(await startFaultyServer(protocol, {
 			onConnection: line => {
 				const isHit = stage === handshake && this.#disarm();
@@ -96,7 +110,7 @@ class Trial {
 		const {api, stage, timeout} = this.scenario;
 		const options = {
 			timeout: {...distantTimeouts, ...timeout},
-			retry: {limit: api === 'retrying promise' ? 1 : 0, shouldRetry: () => true, delay: () => 0},
+			retry: {limit: callers[api].retries, shouldRetry: () => true, delay: () => 0},
 			hooks: {
 				beforeRetry: [(error: any) => {
 					this.#disarm();
@@ -107,14 +121,12 @@ class Trial {
 					return error;
 				}],
 			},
+			handlers: [(options: any, next: any) => this.#watch(next(options))],
 			...stage === upload && {method: 'PUT', body: {[Symbol.iterator]: () => this.#chunks()}},
 		};
 
 		const reached = once(this.events, stage.awaits ?? 'stage');
-		const request: any = this.resources.track(() => api === 'stream' ? this.#client().stream(options) : this.#client()(options));
-		request.on('request', (native: EventEmitter) => native.once('response', () => this.events.emit('head')));
-		request.on('downloadProgress', ({transferred}: {transferred: number}) => transferred > 0 && this.events.emit('data'));
-		const ended = api === 'stream' ? observeStream(request) : observePromise(request);
+		const [request, ended] = this.#call(options);
 		if (await Promise.race([reached, ended.then(() => false)])) {
 			this.scenario.strike({line: this.line!, request, controller: this.controller});
 		}
@@ -124,9 +136,31 @@ class Trial {
 		this.line?.socket.resume();
 	}
 
-	/** Asks again, with the same pool and the same cache. */
+	/** Asks again, with the same pool, the same cache and the same part of a file. */
 	async sendAgain() {
-		return this.resources.track(() => this.#client()({signal: new AbortController().signal, retry: {limit: 0}}).text()).catch(String);
+		const {body, error} = await this.#call({signal: new AbortController().signal, retry: {limit: 0, delay: () => 0}})[1];
+		return String(error ?? body);
+	}
+
+	async files() {
+		return this.folder ? readdir(this.folder) : [];
+	}
+
+	#call(options: any) {
+		return this.resources.track(() => callers[this.scenario.api].start(this.#client().extend(options), path.join(this.folder ?? '', 'file')));
+	}
+
+	#content() {
+		return callers[this.scenario.api].content(this.scenario.coding, this.#asked);
+	}
+
+	#watch(request: EventEmitter) {
+		const {api, stage} = this.scenario;
+		// A resumed stream shows no progress for an error page.
+		const signs = api === 'resumed stream' && stage.status === 500 ? ['head', 'data'] : ['head'];
+		return request
+			.on('request', (native: EventEmitter) => native.once('response', () => signs.map(sign => this.events.emit(sign))))
+			.on('downloadProgress', ({transferred}: {transferred: number}) => transferred > 0 && this.events.emit('data'));
 	}
 
 	#client() {
@@ -137,6 +171,11 @@ class Trial {
 			prefixUrl: this.#origin(0, stage === lookup ? 'slow.begot.test' : undefined),
 			cache: isCached ? this.cache : undefined,
 			signal: this.controller.signal,
+			hooks: {
+				beforeRequest: [({headers}) => {
+					this.#asked = {...headers};
+				}],
+			},
 		});
 	}
 
@@ -159,9 +198,9 @@ class Trial {
 	}
 
 	#open(line: Required<Line>) {
-		const {stage, coding, protocol} = this.scenario;
+		const {stage, protocol} = this.scenario;
 		this.line = line;
-		send(line, ...stage.opening?.(line.dialect, contents[coding], this.#origin(1)) ?? []);
+		send(line, ...stage.opening?.(line.dialect, this.#content(), this.#origin(1)) ?? []);
 		if (stage === upload && protocol !== 'http2') {
 			line.socket.pause();
 		}
@@ -193,6 +232,7 @@ export async function runScenario(t: ExecutionContext, scenario: Scenario) {
 		try {
 			await trial.start();
 			await inTime(trial.send(), `${label}: the request`);
+			t.regex(String(await trial.files()), trial.outcome.error ? /^(file\.part,file\.part\.json)?$/ : /^(file)?$/, `${label}: the files`);
 			await until(() => resources.busySockets === 0, `${label}: the sockets to be closed or pooled`);
 			await until(() => scenario.mayComplete ?? trial.line?.dialect?.isReleased() ?? trial.line?.tcp.destroyed ?? true, `${label}: the server to be told`);
 			// Half a frame spoils an HTTP/2 connection in a way that no client can see.
@@ -203,6 +243,10 @@ export async function runScenario(t: ExecutionContext, scenario: Scenario) {
 		} finally {
 			for (const server of trial.servers) {
 				server.stop();
+			}
+
+			if (trial.folder) {
+				await rm(trial.folder, {recursive: true, force: true});
 			}
 		}
 	});

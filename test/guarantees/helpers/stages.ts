@@ -3,19 +3,18 @@ import {createHash} from 'node:crypto';
 import {gzipSync} from 'node:zlib';
 import type {Dialect, Fields} from './dialects.js';
 
-/** Text that does not repeat, so that a lost, doubled or swapped part shows. It fits one HTTP/2 frame. */
-export const wholeBody = Array.from({length: 200}, (_, index) => createHash('sha256').update(String(index)).digest('hex')).join('\n');
+/** Text that does not repeat, so that a lost, doubled or swapped part shows. In every format it fits one HTTP/2 frame. */
+export const lines = Array.from({length: 200}, (_, index) => createHash('sha256').update(String(index)).digest('hex'));
+export const wholeBody = lines.map(line => `${line}\n`).join('');
 
-export type Content = {bytes: Buffer; fields: Fields};
+export type Content = {bytes: Buffer; fields: Fields; status?: number};
 
-const cacheable = {'cache-control': 'max-age=600'};
-
-export const contents: Record<string, Content> = {
-	plain: {bytes: Buffer.from(wholeBody), fields: cacheable},
-	gzip: {bytes: gzipSync(wholeBody), fields: {...cacheable, 'content-encoding': 'gzip'}},
+export const codings: Record<string, (text: string, fields?: Fields) => Content> = {
+	plain: (text, fields) => ({bytes: Buffer.from(text), fields: {'cache-control': 'max-age=600', ...fields}}),
+	gzip: (text, fields) => ({bytes: gzipSync(text), fields: {'cache-control': 'max-age=600', 'content-encoding': 'gzip', ...fields}}),
 };
 
-export const wholeResponse = (dialect: Dialect, {bytes, fields}: Content) => [dialect.head(200, fields), dialect.data(bytes), dialect.end()];
+export const wholeResponse = (dialect: Dialect, {bytes, fields, status = 200}: Content) => [dialect.head(status, fields), dialect.data(bytes), dialect.end()];
 
 export type Stage = {
 	title: string;
