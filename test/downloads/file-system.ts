@@ -4,8 +4,11 @@ import {
 import path from 'node:path';
 import process from 'node:process';
 import test from 'ava';
+import {runScript} from '../helpers/run-script.js';
 import {noRetry} from '../helpers/server.js';
-import {content, makeTarget, serveFile} from './helpers/files.js';
+import {
+	content, integrityOf, makeTarget, serveFile,
+} from './helpers/files.js';
 
 const testPosix = process.platform === 'win32' ? test.skip : test;
 const testAsRoot = process.getuid?.() === 0 ? test : test.skip;
@@ -80,4 +83,28 @@ testAsRoot('the owner and group of a replaced file carry over', async t => {
 	await chown(file, 1234, 5678);
 	await client.download(url, file);
 	t.like(await stat(file), {uid: 1234, gid: 5678, size: content.length});
+});
+
+testPosix('under the permission model, a file is continued and replaced, and another folder is refused', async t => {
+	const {url, ranges} = await serveFile(t, [{hold: 300}, {}]);
+	const {directory, file, read, list} = await makeTarget(t);
+	const elsewhere = await makeTarget(t);
+	await writeFile(file, 'old');
+	await chmod(file, 0o640);
+	const known = (...flags: string[]) => flags.filter(flag => process.allowedNodeEnvironmentFlags.has(flag));
+	const {stdout} = await runScript(`
+		const download = file => got.download(${JSON.stringify(url)}, file, {integrity: '${integrityOf(content)}'});
+		const first = download(${JSON.stringify(file)}).on('downloadProgress', ({transferred}) => transferred === 300 && first.cancel());
+		await first.catch(({code}) => console.log(code));
+		await download(${JSON.stringify(file)});
+		await download(${JSON.stringify(elsewhere.file)}).catch(({code}) => console.log(code));
+	`, {
+		// The worker and the child process are for the loader of TypeScript.
+		flags: [known('--permission', '--experimental-permission')[0], '--allow-fs-read=*', `--allow-fs-write=${directory}/*`, ...known('--allow-net', '--allow-worker', '--allow-child-process')],
+		env: {TSX_DISABLE_CACHE: '1'}, // eslint-disable-line @typescript-eslint/naming-convention
+		timeout: 55_000,
+	});
+	t.is(stdout, 'ERR_CANCELED\nERR_ACCESS_DENIED\n');
+	t.deepEqual([await read(), await modeOf(file), await list(), await elsewhere.list()], [content, '640', ['file'], []]);
+	t.deepEqual(ranges(), [undefined, 'bytes=300-']);
 });

@@ -54,3 +54,15 @@ test('an error page in place of a stored file is decoded', async t => {
 	const {client, url} = await serveFile(t, [{body: archive, headers: gzip, cut: 200}, {status: 404, body: gzipSync('Gone'), headers: gzip}]);
 	t.like(await t.throwsAsync(client.download(`${url}/a.tar.gz`, (await makeTarget(t)).file)), {response: {body: 'Gone'}});
 });
+
+test('a stored file is saved as it is from the cache too', async t => {
+	const {client, url, seen} = await serveFile(t, [{body: archive, headers: {...gzip, 'cache-control': 'max-age=60'}}]);
+	const cache = new Map();
+	for (const isFromCache of [false, true]) {
+		const {file} = await makeTarget(t);
+		t.like(await client.download(`${url}/a.tar.gz`, file, {cache}), {isFromCache});
+		t.deepEqual(await readFile(file), archive);
+	}
+
+	t.is(seen.length, 1);
+});

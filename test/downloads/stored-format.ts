@@ -1,4 +1,6 @@
-import {readFile, writeFile} from 'node:fs/promises';
+import {
+	cp, readFile, utimes, writeFile,
+} from 'node:fs/promises';
 import test from 'ava';
 import got from '../../source/index.js';
 import {noRetry} from '../helpers/server.js';
@@ -39,6 +41,24 @@ for (const [title, [record, result, part = 'hello']] of Object.entries(records))
 		t.deepEqual(await list(), ['file']);
 	});
 }
+
+test('what a killed process of begot 0.1 left is continued, and its lock taken over', async t => {
+	const {directory, file, read, list} = await makeTarget(t);
+	await cp(new URL('fixtures/killed-0.1', import.meta.url), directory, {recursive: true});
+	await utimes(`${file}.part.lock`, 0, 0);
+	const answer = ({url, headers}: any) => {
+		if (url.pathname === '/latest') {
+			return {statusCode: 302, headers: {location: '/greeting.txt?signature=2'}, body: ''};
+		}
+
+		t.like(headers, {range: 'bytes=5-', 'if-range': 'Thu, 01 Jan 2026 00:00:00 GMT'});
+		return {statusCode: 206, headers: {'content-range': 'bytes 5-11/12'}, body: ', WORLD'};
+	};
+
+	await got.download('http://127.0.0.1:8080/latest', file, {hooks: {beforeRequest: [answer]}});
+	t.is(await read(), 'hello, WORLD');
+	t.deepEqual(await list(), ['file']);
+});
 
 test('the record is written as the sample is', async t => {
 	const {file} = await makeTarget(t);
