@@ -51,7 +51,7 @@ for (const type of ['application/json', 'text/event-stream']) {
 }
 
 test('JSON that ends a stream of events is quoted in an error', async t => {
-	const {url} = await serve(t, (_request, response) => response.writeHead(200, eventStream).end(`data: a\n\n: wait\n${refusal}\n\n`));
+	const {url} = await serve(t, (_request, response) => response.writeHead(200, eventStream).end(`data: a\n\n: wait\n  ${refusal}\n\n`));
 	const {messages, error} = await drain(got.events(url));
 	t.is(messages.length, 1);
 	t.true(error instanceof ParseError);

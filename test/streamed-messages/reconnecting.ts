@@ -2,10 +2,10 @@ import {Buffer} from 'node:buffer';
 import type {ServerResponse} from 'node:http';
 import {Readable} from 'node:stream';
 import test, {type ExecutionContext} from 'ava';
-import {AbortError, HTTPError, ReadError} from '../../source/index.js';
+import got, {AbortError, HTTPError, ReadError} from '../../source/index.js';
 import {cutAfter} from '../downloads/helpers/files.js';
 import {
-	quickRetry, serveRecording, testProtocols, type Protocol,
+	quickRetry, serveRaw, serveRecording, testProtocols, type Protocol,
 } from '../helpers/server.js';
 import {drain, eventStream} from './helpers/messages.js';
 
@@ -73,6 +73,29 @@ test('an event without its blank line is left to the next connection', async t =
 	const {read, ids} = await serveEvents(t, ['id: 1\ndata: a\n\nid: 2\ndata: b\n', 'id: 2\ndata: b\n\n', 204]);
 	t.deepEqual(await read(), {data: ['a', 'b'], error: undefined});
 	t.deepEqual(ids(), [undefined, '1', '2']);
+});
+
+const unfinishedEvents: Record<string, [answers: string[], ids: unknown[]]> = {
+	'the server has no more to say': [['id: 1\ndata: a\n\nid: 2\ndata: b\n', ': wait\n\n'], [undefined, '1', '1']],
+	'it comes like that again': [['id: 1\ndata: a\n\nid: 2\ndata: b', 'id: 2\ndata: b'], [undefined, '1', '2']],
+	'it comes whole but for that line': [['id: 1\ndata: a\n\nid: 2\ndata:', 'id: 2\ndata: b'], [undefined, '1', '1']],
+	'the feed has no IDs': [['data: a\n', 'data: b\n\n'], [undefined, undefined, undefined]],
+};
+
+for (const [name, [answers, sent]] of Object.entries(unfinishedEvents)) {
+	test(`an event without its blank line is yielded once when ${name}`, async t => {
+		const {read, ids} = await serveEvents(t, [...answers, 204]);
+		t.deepEqual(await read(), {data: ['a', 'b'], error: undefined});
+		t.deepEqual(ids(), sent);
+	});
+}
+
+test('an event that may have been cut is an error if a 204 follows it', async t => {
+	const answers = ['HTTP/1.1 200 OK\r\ncontent-type: text/event-stream\r\n\r\ndata: a\n\ndata: b', 'HTTP/1.1 204 No Content\r\n\r\n'];
+	const {url} = await serveRaw(t, socket => socket.end(answers.shift()!));
+	const {messages, error} = await drain(got.events(url, {...quickRetry, reconnect: true}));
+	t.is(messages.length, 1);
+	t.true(error instanceof ReadError);
 });
 
 test('JSON after events is followed by a new connection, and JSON alone ends the feed', async t => {

@@ -66,19 +66,35 @@ class EventDecoder implements ResponseDecoder {
 			throw new ParseError(new Error(`The server sent JSON in place of an event: ${json}`), this.response);
 		}
 
-		if (reconnect) {
-			return [];
-		}
-
 		if (line.length > 0) {
+			// A number that was cut is another number.
+			const {delay} = this.reconnection;
 			this.#read(line);
+			this.reconnection.delay = delay;
 		}
 
-		if (this.#hasData && endsWithConnection(this.response)) {
+		return !this.#hasData || (reconnect && this.#defer()) ? [] : [this.#finish()];
+	}
+
+	/** Leaves the unfinished event to the next connection, unless it has no ID to be found by or has come like this before. Gives whether it did. */
+	#defer(): boolean {
+		const {reconnection} = this;
+		const id = this.#id ?? reconnection.lastId ?? '';
+		const text = `${id}\n${this.#type}\n${this.#data.peek().toString()}`;
+		if (!endsWithConnection(this.response) && (id === '' || text === reconnection.deferred?.text)) {
+			return false;
+		}
+
+		reconnection.deferred = {text, finish: () => this.#finish()};
+		return true;
+	}
+
+	#finish(): ServerSentEvent {
+		if (endsWithConnection(this.response)) {
 			throw new ReadError(new Error('The connection closed before the blank line of the last event, which may have been cut'), this.response.request);
 		}
 
-		return this.#hasData ? [this.#dispatch()!] : [];
+		return this.#dispatch()!;
 	}
 
 	#read(bytes: Buffer): ServerSentEvent | undefined {
@@ -127,7 +143,11 @@ class EventDecoder implements ResponseDecoder {
 		}
 
 		const event = this.#hasData ? {event: this.#type || 'message', data: this.#data.take().toString(), id: reconnection.lastId ?? ''} : undefined;
-		this.#hasDispatched ||= this.#hasData;
+		if (event) {
+			this.#hasDispatched = true;
+			reconnection.deferred = undefined;
+		}
+
 		this.#hasData = false;
 		this.#type = '';
 		this.#id = undefined;

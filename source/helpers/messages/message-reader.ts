@@ -94,6 +94,13 @@ export class MessageReader {
 		const response = await series.send();
 		if (response.statusCode === 204) {
 			await series.read();
+			// No connection will bring it again.
+			const deferred = this.decoder.reconnection?.deferred;
+			if (deferred) {
+				this.#isAtMessage = true;
+				yield deferred.finish();
+			}
+
 			return false;
 		}
 

@@ -14,6 +14,8 @@ export class Reconnection {
 	/** Whether anything whole has come since `prepare`, be it only a heartbeat. */
 	hasHeard = false;
 	lastId: string | undefined;
+	/** An event that a response ended within, until another event comes. `finish` gives it after all, or throws if it cannot be trusted. */
+	deferred: {text: string; finish(): unknown} | undefined;
 	/** The last ID that a header can carry. Going on from an older one repeats events, but loses none. */
 	#sendableId: string | undefined;
 

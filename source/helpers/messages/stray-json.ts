@@ -2,6 +2,7 @@ import type {Buffer} from 'node:buffer';
 import {ByteCollector} from './byte-collector.js';
 
 const openers = new Set<number | undefined>([0x5B, 0x7B]);
+const space = 0x20;
 const mostBytes = 65_536;
 const longestQuote = 1000;
 
@@ -10,7 +11,7 @@ export class StrayJson {
 	readonly #bytes = new ByteCollector();
 
 	add(line: Buffer): void {
-		if (this.#bytes.length > 0 || openers.has(line[0])) {
+		if (this.#bytes.length > 0 || openers.has(line.find(byte => byte > space))) {
 			this.#bytes.add(line.subarray(0, mostBytes - this.#bytes.length));
 		}
 	}
