@@ -150,6 +150,7 @@ export class RequestSeries extends Driver {
 		}
 
 		this.commit();
+		attempt.exchange?.detach();
 		const end = (): void => {
 			cancelChore(timer);
 			this.end();
