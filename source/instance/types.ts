@@ -173,7 +173,7 @@ type Members<O> = {
 	download: (url: Input | StrictOptions, path: string | URL, options?: StrictOptions) => DownloadPromise;
 
 	/**
-	Yields server-sent events as they arrive. Nothing is sent until the first is asked for, and leaving the loop closes the connection.
+	Yields server-sent events as they arrive. Nothing is sent until the first is asked for, and leaving the loop ends the request.
 
 	@example
 	```
@@ -184,7 +184,7 @@ type Members<O> = {
 	*/
 	events: (url?: Input | StrictOptions, options?: StrictOptions) => AsyncIterableIterator<ServerSentEvent>;
 
-	/** Yields the value of each line of newline-delimited JSON. Nothing is sent until the first is asked for, and leaving the loop closes the connection. */
+	/** Yields the value of each line of newline-delimited JSON. Nothing is sent until the first is asked for, and leaving the loop ends the request. */
 	jsonLines: <T = unknown>(url?: Input | StrictOptions, options?: StrictOptions) => AsyncIterableIterator<T>;
 
 	/**
