@@ -49,6 +49,11 @@ function connectorOf({url, options, agents, http2}: Hop): string | undefined {
 		return 'createConnection';
 	}
 
+	// The v11 edition passes on to Node any option that it does not know, and TLS would use this one instead of dialling.
+	if (isHttps && (options as {socket?: unknown}).socket) {
+		return 'socket';
+	}
+
 	if (isHttps && http2 && agents.http2) {
 		return 'agent.http2';
 	}
