@@ -30,6 +30,19 @@ test('an entry serves an equal guard in another process', async t => {
 	t.is(stdout, '1\n');
 });
 
+test('an entry that does not say where it is from serves no guard', async t => {
+	const {client, url, cache} = await serveCached(t, [{headers: fresh}]);
+	await client(url);
+	for (const [key, record] of cache) {
+		const unlabelled = String(record).replace('"partition":"",', '');
+		t.not(unlabelled, record);
+		cache.set(key, unlabelled);
+	}
+
+	t.like(await client(url), {body: '1', isFromCache: true});
+	await assertRefused(t, client(url, {addressGuard: true}));
+});
+
 test('a miss is shared only with equal guards', async t => {
 	const {open, after} = gate();
 	const {client, url, seen} = await serveCached(t, async (_request, index) => after({headers: fresh, body: String(index + 1)}));

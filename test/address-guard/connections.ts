@@ -52,7 +52,8 @@ for (const [route, start] of Object.entries(routes)) {
 		}
 	});
 
-	test(`a name is looked up once for each connection, so rebinding gains nothing (${route})`, async t => {
+	// This and the next are serial, since an idle connection is closed if other tests hold them up for five seconds.
+	test.serial(`a name is looked up once for each connection, so rebinding gains nothing (${route})`, async t => {
 		const {client, url, counts} = await start(t);
 		const {dnsLookup, asked} = answering(['127.0.0.1'], ['127.0.0.2']);
 		const guarded = client.extend({addressGuard: local, dnsLookup});
@@ -65,7 +66,7 @@ for (const [route, start] of Object.entries(routes)) {
 		t.deepEqual([asked.length, counts.connections], [2, 1]);
 	});
 
-	test(`connections are shared by guards of equal content, and by no others (${route})`, async t => {
+	test.serial(`connections are shared by guards of equal content, and by no others (${route})`, async t => {
 		const {client, url, counts} = await start(t);
 		const {dnsLookup} = answering(['127.0.0.1']);
 		const connectionsAfter = async addressGuard => {
@@ -111,7 +112,8 @@ test('the error says what was refused', async t => {
 	t.is(got.extend().AddressError, AddressError);
 });
 
-test('answers of dnsCache are judged each time, and stay whole for others', async t => {
+// Serial, since the resolver asks again if other tests hold up the answer for a second.
+test.serial('answers of dnsCache are judged each time, and stay whole for others', async t => {
 	const {url} = await serveRecording(t);
 	const client = got.extend({dnsCache: true});
 	await assertRefused(t, client(named(url, 'cached'), {addressGuard: true}), '127.0.0.2');

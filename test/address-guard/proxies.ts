@@ -2,18 +2,23 @@ import http from 'node:http';
 import process from 'node:process';
 import test from 'ava';
 import got from '../../source/index.js';
-import {serveProxy, serveSocks} from '../helpers/proxy-servers.js';
+import {authority} from '../helpers/certificates.js';
+import {serveHttp2Proxy, serveProxy, serveSocks} from '../helpers/proxy-servers.js';
 import {runScript} from '../helpers/run-script.js';
 import {serve} from '../helpers/server.js';
+import {trustProxies} from '../helpers/trust-proxies.js';
 import {
 	answering, assertRefused, assertUnchecked, local, named,
 } from './helpers/guards.js';
+
+trustProxies();
 
 const ok = (_request, response) => response.end('ok');
 const trusting = {trustProxy: true};
 
 const proxies = {
 	http: serveProxy,
+	https: async t => serveProxy(t, {secure: true}),
 	socks5: serveSocks,
 	async socks5h(t) {
 		const proxy = await serveSocks(t);
@@ -34,7 +39,8 @@ for (const protocol of ['http', 'https', 'http2'] as const) {
 			t.is(counts.connections, 1);
 		});
 
-		test(`connections to a proxy are shared by equal guards alone (${protocol} through ${kind})`, async t => {
+		// Serial, since an idle connection is closed if other tests hold this one up for five seconds.
+		test.serial(`connections to a proxy are shared by equal guards alone (${protocol} through ${kind})`, async t => {
 			const {client, url} = await serve(t, ok, protocol);
 			const {url: proxy, counts} = await start(t);
 			const connections: number[] = [];
@@ -80,6 +86,23 @@ test('a connection to a trusted proxy does not serve a URL that names the proxy'
 	await assertRefused(t, guarded(named(proxy.url, 'proxy')));
 });
 
+test.serial('tunnels that are streams of an HTTP/2 proxy are guarded like others', async t => {
+	const {client, url} = await serve(t, ok, 'http2');
+	const proxy = await serveHttp2Proxy(t);
+	const proxied = client.extend({proxy: named(proxy.url, 'proxy'), dnsLookup: answering(['127.0.0.1']).dnsLookup});
+	await proxied(url);
+	await assertUnchecked(t, proxied(url, {addressGuard: local}), 'proxy');
+	await assertRefused(t, proxied(url, {addressGuard: trusting}));
+	t.is(proxy.seen.length, 1);
+
+	for (const addressGuard of [{...local, ...trusting}, {...trusting, ...local}]) {
+		t.is(await proxied(url, {addressGuard}).text(), 'ok');
+	}
+
+	t.deepEqual(proxy.seen.map(({version}) => version), [2, 2]);
+	await assertRefused(t, proxied(named(proxy.url, 'proxy'), {addressGuard: trusting, proxy: false, https: {certificateAuthority: undefined}}));
+});
+
 test('trust in a proxy is not trust in an agent or a UNIX socket', async t => {
 	const {url} = await serve(t, ok);
 	const {url: proxy} = await serveProxy(t);
@@ -116,14 +139,23 @@ test('with the environment\'s proxy, a hop that goes direct is judged as any oth
 
 const testWithNodeProxy = process.allowedNodeEnvironmentFlags.has('--use-env-proxy') ? test : test.skip;
 
-testWithNodeProxy('the proxy that Node itself is set to use is passed by', async t => {
-	const {url} = await serve(t, ok);
-	const proxy = await serveProxy(t);
-	const calls = [false, true, trusting, local].map(addressGuard => call(named(url), {addressGuard}));
-	// eslint-disable-next-line camelcase
-	const env = {
-		NODE_USE_ENV_PROXY: '1', http_proxy: proxy.url, no_proxy: '', NO_PROXY: '',
-	};
-	t.deepEqual(await outcomes(calls, env), ['ok', 'ERR_ADDRESS_REFUSED', 'ERR_ADDRESS_REFUSED', 'ok']);
-	t.is(proxy.seen.length, 1);
-});
+for (const protocol of ['http', 'https', 'http2'] as const) {
+	testWithNodeProxy(`the proxy that Node itself is set to use is passed by (${protocol})`, async t => {
+		const {url} = await serve(t, ok, protocol);
+		const proxy = await serveProxy(t);
+		const base = {http2: protocol === 'http2', https: {certificateAuthority: String(authority)}};
+		// Each takes another way around Node's global agent, and the unguarded call leaves a connection behind on it.
+		const ways = [{}, {proxy: false}, {agent: {http: false, https: false, http2: false}}, {headers: {host: 'origin.begot.test'}}];
+		const calls = ways.flatMap(way => [false, true, trusting, local].map(addressGuard => call(named(url), {...base, ...way, addressGuard})));
+		// eslint-disable-next-line camelcase
+		const env = {
+			NODE_USE_ENV_PROXY: '1', http_proxy: proxy.url, https_proxy: proxy.url, no_proxy: '', NO_PROXY: '',
+		};
+		t.deepEqual(await outcomes(calls, env), ways.flatMap(() => ['ok', 'ERR_ADDRESS_REFUSED', 'ERR_ADDRESS_REFUSED', 'ok']));
+
+		const {connections} = proxy.counts;
+		t.true(connections > 0);
+		t.deepEqual(await outcomes(ways.map(way => call(named(url), {...base, ...way, addressGuard: local})), env), ways.map(() => 'ok'));
+		t.is(proxy.counts.connections, connections);
+	});
+}
