@@ -12,7 +12,7 @@ import {
 } from '../helpers/server.js';
 import {until} from '../helpers/until.js';
 import {
-	answering, assertRefused, assertUnchecked, local, named,
+	answering, assertRefused, assertUnchecked, local, named, setting,
 } from './helpers/guards.js';
 
 const inside = (url: string) => url.replace('127.0.0.1', '127.0.0.2');
@@ -37,16 +37,17 @@ testProtocols('a redirect is judged', async (t, protocol) => {
 testProtocols('the address judged is the one that hooks leave', async (t, protocol) => {
 	const {client, url} = await serve(t, (request, response) => response.writeHead(Number(request.url!.slice(1)), {location: '/200'}).end('ok'), protocol);
 	const guarded = client.extend({addressGuard: local, ...quickRetry});
-	const move = options => {
-		options.url = inside(url);
-	};
+	const move = setting({url: inside(url)});
+	const beforeRetry = [({options}) => {
+		move(options);
+	}];
 
 	await assertRefused(t, guarded(`${url}/200`, {hooks: {beforeRequest: [move]}}), '127.0.0.2');
 	await assertRefused(t, guarded(`${url}/302`, {hooks: {beforeRedirect: [move]}}), '127.0.0.2');
-	await assertRefused(t, guarded(`${url}/503`, {hooks: {beforeRetry: [error => move(error.options)]}}), '127.0.0.2');
+	await assertRefused(t, guarded(`${url}/503`, {hooks: {beforeRetry}}), '127.0.0.2');
 	await assertRefused(t, guarded(`${url}/200`, {hooks: {afterResponse: [(_response, retry) => retry({url: inside(url)})]}}), '127.0.0.2');
-	await assertRefused(t, client(`${url}/200`, {hooks: {beforeRequest: [options => void Object.assign(options, {addressGuard: true})]}}));
-	t.is(await guarded(inside(url), {hooks: {beforeRequest: [options => void Object.assign(options, {url: `${url}/200`})]}}).text(), 'ok');
+	await assertRefused(t, client(`${url}/200`, {hooks: {beforeRequest: [setting({addressGuard: true})]}}));
+	t.is(await guarded(inside(url), {hooks: {beforeRequest: [setting({url: `${url}/200`})]}}).text(), 'ok');
 });
 
 test('a response from a hook dials nothing, and the built-in request function is guarded too', async t => {
@@ -70,7 +71,12 @@ test('a retry is judged afresh, and a refusal is final whatever the rules say', 
 		retry: {
 			limit: 5, errorCodes: ['ERR_ADDRESS_REFUSED', 'ERR_ADDRESS_UNCHECKED'], shouldRetry: () => true, calculateDelay: () => 1, enforceRetryRules: false,
 		},
-		hooks: {beforeRetry: [error => void failures.push(error.name)], beforeError: [error => Object.assign(error, {wasSeen: true})]},
+		hooks: {
+			beforeRetry: [error => {
+				failures.push(error.name);
+			}],
+			beforeError: [error => Object.assign(error, {wasSeen: true})],
+		},
 	});
 	t.like(await assertRefused(t, guarded(named(url)), '127.0.0.2'), {wasSeen: true});
 	await t.throwsAsync(guarded(url, {createConnection: () => undefined}), {code: 'ERR_ADDRESS_UNCHECKED'});
@@ -156,7 +162,7 @@ testProtocols('lookups and hooks run in the async context of their own call', as
 		}) as any,
 		hooks: {
 			beforeError: [error => {
-				seen.push(`${(error.options.url as URL).pathname} ${storage.getStore()}`);
+				seen.push(`${error.options.url!.pathname} ${storage.getStore()}`);
 				return error;
 			}],
 		},

@@ -87,7 +87,7 @@ for (const [route, start] of Object.entries(routes)) {
 		const {client, url} = await start(t);
 		const guarded = client.extend({addressGuard: true, dnsLookup: answering(['127.0.0.1']).dnsLookup});
 		const errors = await Promise.all(['/a', '/b', '/c'].map(async path => assertRefused(t, guarded(named(url) + path))));
-		t.deepEqual(errors.map(({options}) => (options.url as URL).pathname), ['/a', '/b', '/c']);
+		t.deepEqual(errors.map(({options}) => options.url!.pathname), ['/a', '/b', '/c']);
 	});
 
 	test(`a lookup that fails or is empty is no refusal (${route})`, async t => {

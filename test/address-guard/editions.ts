@@ -8,7 +8,7 @@ import v14 from '../../source/editions/v14/index.js';
 import {authority} from '../helpers/certificates.js';
 import {serve} from '../helpers/server.js';
 import {
-	answering, assertRefused, assertUnchecked, local, named,
+	answering, assertRefused, assertUnchecked, local, named, setting,
 } from './helpers/guards.js';
 
 const ok = (_request, response) => response.end('ok');
@@ -40,7 +40,7 @@ for (const [edition, got] of Object.entries<any>({v11, v14})) {
 		await assertRefused(t, got.extend(lenient, strict)(url));
 		await assertRefused(t, got.extend(strict, got.extend({headers: {a: 'b'}}))(url));
 		await assertRefused(t, strict(url, {addressGuard: undefined}));
-		await assertRefused(t, client(url, {hooks: {beforeRequest: [options => void Object.assign(options, {addressGuard: true})]}}));
+		await assertRefused(t, client(url, {hooks: {beforeRequest: [setting({addressGuard: true})]}}));
 		await t.throwsAsync(lenient(url, {hooks: {afterResponse: [(_response, retry) => retry({url: inside(url)})]}}), {code: 'ERR_ADDRESS_REFUSED'});
 		t.is(await strict(url, {addressGuard: false}).text(), 'ok');
 	});
@@ -48,7 +48,7 @@ for (const [edition, got] of Object.entries<any>({v11, v14})) {
 	test(`a bad guard is an error, and later edits to a good one change nothing (${edition})`, async t => {
 		const {url, counts} = await serve(t, ok);
 		for (const addressGuard of ['true', 0, {allow: ['localhost']}, {alow: []}]) {
-			await t.throwsAsync(async () => client(url, {addressGuard}), {message: /^(?!.*refuses).*addressGuard/}, JSON.stringify(addressGuard));
+			await t.throwsAsync(async () => client(url, {addressGuard}), {message: /^(?!.*refuses).*addressGuard/}, `for ${JSON.stringify(addressGuard)}`);
 		}
 
 		const addressGuard = {allow: ['127.0.0.2']};
@@ -82,7 +82,7 @@ test('the options that got 11 leaves to Node lead nowhere unjudged', async t => 
 	await assertRefused(t, guarded(named(url), {lookup: answering(['127.0.0.1']).dnsLookup, dnsLookupIpVersion: 'ipv4'}));
 	await assertRefused(t, guarded(url, {agent: false}));
 	await assertRefused(t, guarded(url, {addressGuard: local, socketPath}), socketPath);
-	await assertRefused(t, guarded(url, {addressGuard: local, hooks: {beforeRequest: [options => void Object.assign(options, {socketPath})]}}), socketPath);
+	await assertRefused(t, guarded(url, {addressGuard: local, hooks: {beforeRequest: [setting({socketPath})]}}), socketPath);
 	await assertUnchecked(t, guarded(url, {addressGuard: local, agent: {http: new http.Agent()}}), 'agent.http');
 	t.is(counts.connections, 0);
 

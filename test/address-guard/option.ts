@@ -41,7 +41,7 @@ test('a bad entry is an option error that names its list', t => {
 	const ranges = ['127.0.0.0/', '127.0.0.0/33', '::1/129', '127.0.0.0/-1', '127.0.0.0/08', '127.0.0.0/8/8', '127.0.0.0/1e1', '127.0.0.0/255.0.0.0'];
 	for (const list of ['allow', 'deny']) {
 		for (const entry of [...entries, ...ranges, 1, undefined, null, ['::1']]) {
-			t.throws(() => new Options({addressGuard: {[list]: ['::1', entry]}}), {instanceOf: TypeError, message: new RegExp(`addressGuard\\.${list}`)}, String(entry));
+			t.throws(() => new Options({addressGuard: {[list]: ['::1', entry]}}), {instanceOf: TypeError, message: new RegExp(`addressGuard\\.${list}`)}, `for ${String(entry)}`);
 		}
 	}
 });
@@ -60,15 +60,15 @@ test('a bad shape is an option error, and nothing is sent', async t => {
 test('allow takes addresses and ranges, and deny wins', async t => {
 	const {url, port} = await serveRecording(t);
 	for (const target of [url, `http://[::ffff:127.0.0.1]:${port}`]) {
-		const outcome = async addressGuard => got(target, {addressGuard}).text().catch(error => error.code);
+		const outcome = async addressGuard => got(target, {addressGuard}).text().catch((error: unknown) => (error as RequestError).code);
 		for (const entry of ['127.0.0.1', '127.0.0.1/32', '127.0.0.0/31', '127.9.9.9/8', '0.0.0.0/0', '::ffff:127.0.0.1', '::ffff:7f00:0/104']) {
-			t.is(await outcome({allow: [entry]}), 'ok', entry);
-			t.is(await outcome({allow: ['127.0.0.0/8'], deny: [entry]}), 'ERR_ADDRESS_REFUSED', entry);
+			t.is(await outcome({allow: [entry]}), 'ok', `for ${entry}`);
+			t.is(await outcome({allow: ['127.0.0.0/8'], deny: [entry]}), 'ERR_ADDRESS_REFUSED', `for ${entry}`);
 		}
 
 		for (const entry of ['127.0.0.2', '127.0.0.2/31', '::1', '::/0', '::127.0.0.1']) {
-			t.is(await outcome({allow: [entry]}), 'ERR_ADDRESS_REFUSED', entry);
-			t.is(await outcome({...local, deny: [entry]}), 'ok', entry);
+			t.is(await outcome({allow: [entry]}), 'ERR_ADDRESS_REFUSED', `for ${entry}`);
+			t.is(await outcome({...local, deny: [entry]}), 'ok', `for ${entry}`);
 		}
 	}
 });

@@ -133,7 +133,7 @@ test('with the environment\'s proxy, a hop that goes direct is judged as any oth
 		call(named(url, 'direct'), {proxy: 'env', addressGuard: trusting}),
 		call(named(url, 'direct'), {proxy: 'env', addressGuard: local}),
 	];
-	t.deepEqual(await outcomes(calls, {http_proxy: proxy.url, no_proxy: 'direct.begot.test'}), ['ERR_ADDRESS_UNCHECKED', 'ok', 'ERR_ADDRESS_REFUSED', 'ok']); // eslint-disable-line camelcase
+	t.deepEqual(await outcomes(calls, {http_proxy: proxy.url, no_proxy: 'direct.begot.test'}), ['ERR_ADDRESS_UNCHECKED', 'ok', 'ERR_ADDRESS_REFUSED', 'ok']);
 	t.is(proxy.seen.length, 1);
 });
 
@@ -147,7 +147,6 @@ for (const protocol of ['http', 'https', 'http2'] as const) {
 		// Each takes another way around Node's global agent, and the unguarded call leaves a connection behind on it.
 		const ways = [{}, {proxy: false}, {agent: {http: false, https: false, http2: false}}, {headers: {host: 'origin.begot.test'}}];
 		const calls = ways.flatMap(way => [false, true, trusting, local].map(addressGuard => call(named(url), {...base, ...way, addressGuard})));
-		// eslint-disable-next-line camelcase
 		const env = {
 			NODE_USE_ENV_PROXY: '1', http_proxy: proxy.url, https_proxy: proxy.url, no_proxy: '', NO_PROXY: '',
 		};

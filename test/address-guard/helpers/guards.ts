@@ -18,6 +18,11 @@ export function answering(...answers: string[][]) {
 	return {dnsLookup, asked};
 }
 
+/** A hook that assigns these options. */
+export const setting = (changes: Record<string, unknown>) => (options: any) => {
+	Object.assign(options, changes);
+};
+
 export const named = (url: string, name = 'origin') => url.replace('127.0.0.1', `${name}.begot.test`);
 
 export async function assertRefused(t: ExecutionContext, request: Promise<unknown>, address = '127.0.0.1') {
