@@ -14,6 +14,18 @@ export function replaceError(stream: Duplex, error: Error): void {
 	writable!.errored = error;
 }
 
+/** Ends and closes a stream that has nothing left to give. Its own way there takes three calls of `process.nextTick`, which cost as much as parsing a response. */
+export function endAtOnce(stream: Readable): void {
+	const state = (stream as unknown as Record<string, Record<string, boolean>>)._readableState!;
+	state.ended = true;
+	state.endEmitted = true;
+	stream.emit('end');
+	state.destroyed = true;
+	state.closed = true;
+	state.closeEmitted = true;
+	stream.emit('close');
+}
+
 /**
 Destroys a request, and with it the socket that it is about to get.
 

@@ -3,11 +3,11 @@ import {once} from 'node:events';
 import http from 'node:http';
 import http2 from 'node:http2';
 import net from 'node:net';
-import {Duplex} from 'node:stream';
+import {Duplex, Readable} from 'node:stream';
 import {finished} from 'node:stream/promises';
 import test from 'ava';
 import {
-	destroyWithSocket, divertChunks, hasPendingWrite, readDiverted, replaceError,
+	destroyWithSocket, divertChunks, endAtOnce, hasPendingWrite, readDiverted, replaceError,
 } from '../source/node-internals.js';
 import {listen} from './helpers/server.js';
 import {until} from './helpers/until.js';
@@ -24,6 +24,23 @@ test('a stream\'s error can be replaced while it is destroyed', async t => {
 	}).destroy(new Error('Cause'));
 	await t.throwsAsync(finished(stream), {is: replacement});
 	t.is(stream.errored, replacement);
+});
+
+test('a stream can be ended at once, and is then like any other that has ended', async t => {
+	const events: string[] = [];
+	const [ordinary, hurried] = [new Readable({read() {}}), new Readable({read() {}})];
+	ordinary.push(null);
+	await finished(ordinary.resume());
+	endAtOnce(hurried.on('end', () => events.push('end')).on('close', () => events.push('close')));
+	t.deepEqual(events, ['end', 'close']);
+
+	const stateOf = ({readable, readableEnded, readableAborted, destroyed, closed}) => ({
+		readable, readableEnded, readableAborted, destroyed, closed,
+	});
+	t.deepEqual(stateOf(hurried), stateOf(ordinary));
+	await finished(hurried);
+	t.deepEqual(await hurried.toArray(), []);
+	t.deepEqual(events, ['end', 'close']);
 });
 
 test('a request can be destroyed together with a socket that is still connecting', async t => {

@@ -1,21 +1,16 @@
 import {unixTargetOf} from '../formats/unix-socket.js';
+import type {Dictionary} from './kinds.js';
 import {initialValues, type Values} from './state.js';
 
-const connectionOptions = [
-	'proxy',
-	'http2',
-	'h2session',
-	'createConnection',
-	'dnsLookup',
-	'dnsCache',
-	'dnsLookupIpVersion',
-	'localAddress',
-	'maxHeaderSize',
-	'insecureHTTPParser',
-	'addressGuard',
-] as const;
-
 const connectionPhases = ['lookup', 'connect', 'secureConnect'] as const;
+
+/** Spelled out, since looking options up by a variable name is slow, and every hop through a dispatcher comes here. */
+function connectionOptionsOf(values: Values): Partial<Values> {
+	const {proxy, http2, h2session, createConnection, dnsLookup, dnsCache, dnsLookupIpVersion, localAddress, maxHeaderSize, insecureHTTPParser, addressGuard} = values;
+	return {
+		proxy, http2, h2session, createConnection, dnsLookup, dnsCache, dnsLookupIpVersion, localAddress, maxHeaderSize, insecureHTTPParser, addressGuard,
+	};
+}
 
 function findRival(values: Values, url: URL): string | undefined {
 	const {agent, https, timeout} = values;
@@ -32,8 +27,19 @@ function findRival(values: Values, url: URL): string | undefined {
 		return 'enableUnixSockets';
 	}
 
-	const phase = timeout === initialValues.timeout ? undefined : connectionPhases.find(name => Number.isFinite(timeout[name]));
-	return phase ? `timeout.${phase}` : connectionOptions.find(name => values[name] !== undefined && values[name] !== false);
+	const phase = (timeout.lookup ?? timeout.connect ?? timeout.secureConnect) === undefined ? undefined : connectionPhases.find(name => Number.isFinite(timeout[name]));
+	if (phase) {
+		return `timeout.${phase}`;
+	}
+
+	const options: Dictionary = connectionOptionsOf(values);
+	for (const name in options) {
+		if (options[name] !== undefined && options[name] !== false) {
+			return name;
+		}
+	}
+
+	return undefined;
 }
 
 /** A dispatcher makes its own connections, so an option about making them would be ignored. */

@@ -2,7 +2,9 @@ import {Buffer} from 'node:buffer';
 import {once} from 'node:events';
 import {IncomingMessage} from 'node:http';
 import {Readable} from 'node:stream';
-import {text} from 'node:stream/consumers';
+import {buffer, text} from 'node:stream/consumers';
+import {finished} from 'node:stream/promises';
+import {setTimeout as sleep} from 'node:timers/promises';
 import got, {type RequestError} from '../../source/index.js';
 import {authority} from '../helpers/certificates.js';
 import {closedPort} from '../helpers/closed-port.js';
@@ -74,6 +76,36 @@ testUndici('there is no socket, and the `request` event can give the hop up', as
 	await text(stream);
 	t.like(stream.response, {ip: undefined, timings: {lookup: undefined, connect: undefined, phases: {dns: undefined, tcp: undefined}}});
 	t.true(stream.timings!.phases.firstByte! <= stream.timings!.phases.total!);
+});
+
+testUndici('a response that came in one piece has ended, and a listener on it still gets the body', async (t, _undici, clientOf) => {
+	const {url} = await serve(t, (_request, response) => response.end('whole'));
+	const client = clientOf();
+	const response = await client(url);
+	t.like(response, {body: 'whole', complete: true, readableEnded: true});
+	t.is(typeof response.timings.end, 'number');
+	await finished(response);
+
+	const heard: string[] = [];
+	const stream = client.stream(url).on('response', message => message.on('data', chunk => heard.push(String(chunk))).on('end', () => heard.push('end')));
+	t.is(await text(stream), 'whole');
+	t.deepEqual(heard, ['whole', 'end']);
+});
+
+testUndici('a reader that stops holds the server back, and then gets the rest', async (t, _undici, clientOf) => {
+	const [chunk, count] = [Buffer.alloc(1_048_576), 64];
+	let sent = 0;
+	const {url} = await serve(t, (_request, response) => Readable.from((function * () {
+		for (; sent < count; sent++) {
+			yield chunk;
+		}
+	})(), {objectMode: false}).pipe(response));
+	const stream = clientOf().stream(url);
+	await until(() => stream.readableLength >= stream.readableHighWaterMark);
+	await sleep(200);
+	t.true(sent < count / 2);
+	t.true(stream.readableLength < chunk.length);
+	t.is((await buffer(stream)).length, count * chunk.length);
 });
 
 testUndici('a stream takes over a switched connection', async (t, _undici, clientOf) => {

@@ -3,10 +3,11 @@ import type {IncomingHttpHeaders} from 'node:http';
 import {ReadError, ResponseSizeError} from '../../errors.js';
 import {BodyBuffer} from '../../formats/body-buffer.js';
 import type {Values} from '../../options/state.js';
+import type {Message} from '../../transport/message.js';
+import {declaredLength, type ProgressMeter} from '../stream/progress.js';
 import {hasBody, lengthMismatch} from './body-length.js';
 import {codingsToUndo, type Coding} from './content-codings.js';
 import type * as Decoders from './decompression/decode.js';
-import {declaredLength, type ProgressMeter} from '../stream/progress.js';
 import type {PlainResponse} from './response.js';
 
 const defaultBufferLimit = 512 * 1024 * 1024;
@@ -86,29 +87,29 @@ export class BodyReader {
 		this.#wake?.();
 	}
 
-	readonly #onData = (data: Buffer | string): void => {
+	onData(data: Buffer | string): void {
 		const chunk = this.#fromWire(data);
 		// After the last byte there is nothing to hold back, and the end must not wait for the reader.
 		if (!this.#deliver(chunk) && this.#wireLength !== this.#declaredLength) {
 			this.response.pause();
 		}
-	};
+	}
 
-	readonly #onWireEnd = (): void => {
+	#onWireEnd(): void {
 		if (this.#checksLength && this.#wireLength !== this.#declaredLength) {
 			this.#onCut(undefined);
 		} else {
 			this.#finish();
 		}
-	};
+	}
 
-	readonly #onClose = (): void => {
+	#onClose(): void {
 		if (!this.response.readableEnded) {
 			this.#onCut(undefined);
 		}
-	};
+	}
 
-	readonly #onCut = (error: NodeJS.ErrnoException | undefined): void => {
+	#onCut(error: NodeJS.ErrnoException | undefined): void {
 		if (this.#isOver) {
 			return;
 		}
@@ -123,21 +124,21 @@ export class BodyReader {
 
 		// The cache reports a failing store through the body, as an error that is already whole.
 		this.#fail(cause?.code === 'ERR_CACHE_ACCESS' ? cause : new ReadError(cause!, this.response.request));
-	};
+	}
 
 	#start(): void {
 		const {response} = this;
-		if (response.readableEnded) {
+		if (response.readableEnded || (!this.#codings && (response as Partial<Pick<Message, 'readWhole'>>).readWhole?.(this))) {
 			this.#onWireEnd();
 		} else if (response.destroyed) {
 			this.#wireLength = response.readableLength;
 			this.#onCut(response.errored ?? undefined);
 		} else {
-			response.on('error', this.#onCut).on('close', this.#onClose);
+			response.on('error', this.#onCut.bind(this)).on('close', this.#onClose.bind(this));
 			if (this.#codings) {
 				void this.#decode(this.#codings);
 			} else {
-				response.on('data', this.#onData).on('end', this.#onWireEnd).resume();
+				response.on('data', this.onData.bind(this)).on('end', this.#onWireEnd.bind(this)).resume();
 			}
 		}
 	}
@@ -219,7 +220,7 @@ export class BodyReader {
 
 		this.#fromWire(wire as Buffer);
 		this.#deliver(decoded);
-		response.on('end', this.#onWireEnd).resume();
+		response.on('end', this.#onWireEnd.bind(this)).resume();
 		return true;
 	}
 

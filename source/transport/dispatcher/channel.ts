@@ -9,7 +9,7 @@ import {toDispatchOptions} from './dispatch-options.js';
 import {translateFailure} from './failure.js';
 import {RequestBody} from './request-body.js';
 import {RequestHandle} from './request-handle.js';
-import {DispatchedResponse, joinFields} from './response.js';
+import {DispatchedResponse} from './response.js';
 
 /** What undici gives a handler to steer one request with. */
 export type Controller = {
@@ -134,7 +134,7 @@ export class DispatcherChannel implements Channel {
 		const response = this.#response!;
 		if (this.#stage === 'dispatched') {
 			this.#inContextIfRead(() => {
-				if (!response.push(chunk)) {
+				if (!response.addChunk(chunk)) {
 					controller.pause();
 				}
 			});
@@ -148,8 +148,10 @@ export class DispatcherChannel implements Channel {
 		}
 
 		this.#stage = 'answered';
-		response.finish(joinFields(trailers), controller?.rawTrailers);
-		this.#inContextIfRead(() => response.push(null));
+		response.addTrailers(trailers, controller?.rawTrailers);
+		this.#inContextIfRead(() => {
+			response.addEnd();
+		});
 		this.#handle?.close();
 		if (this.#body?.isUntouched) {
 			// A mock or an interceptor has answered by itself.
@@ -188,6 +190,8 @@ export class DispatcherChannel implements Channel {
 		this.abort();
 		this.hop.run(() => {
 			if (response && error.name !== 'TimeoutError') {
+				// The error says how much had come.
+				response.stream();
 				response.destroy(error);
 			} else {
 				this.#handler.onError(error, false);

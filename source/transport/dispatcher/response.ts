@@ -1,6 +1,7 @@
 import type {Buffer} from 'node:buffer';
-import {IncomingMessage, type IncomingHttpHeaders, type InformationEvent} from 'node:http';
+import type {IncomingHttpHeaders, IncomingMessage, InformationEvent} from 'node:http';
 import {distinctFields} from '../distinct-fields.js';
+import {Message} from '../message.js';
 import type {DispatcherChannel} from './channel.js';
 
 /** Of these, Node keeps only the first. */
@@ -26,7 +27,7 @@ const singleValued = new Set([
 ]);
 
 /** Makes one value of each field's lines by Node's rules, where undici gives a list. */
-export function joinFields(fields: IncomingHttpHeaders | undefined): IncomingHttpHeaders {
+function joinFields(fields: IncomingHttpHeaders | undefined): IncomingHttpHeaders {
 	const joined: IncomingHttpHeaders = {};
 	for (const name in fields) { // eslint-disable-line guard-for-in
 		const value = fields[name]!;
@@ -58,7 +59,7 @@ function toRawFields(raw: unknown, fields: IncomingHttpHeaders): string[] {
 }
 
 /** An `IncomingMessage` that a dispatcher fills. It has no socket. */
-export class DispatchedResponse extends IncomingMessage {
+export class DispatchedResponse extends Message {
 	static {
 		// Made on first use, since few read them. Node's constructor assigns an empty list before there is anywhere to keep it.
 		Object.defineProperty(this.prototype, 'rawHeaders', {
@@ -112,11 +113,10 @@ export class DispatchedResponse extends IncomingMessage {
 	}
 
 	/** @internal */
-	finish(trailers: IncomingHttpHeaders, rawTrailers: unknown): void {
-		this.complete = true;
-		if (Object.keys(trailers).length > 0) {
-			this.trailers = trailers as IncomingMessage['trailers'];
-			this.rawTrailers = toRawFields(rawTrailers, trailers);
+	addTrailers(trailers: IncomingHttpHeaders | undefined, rawTrailers: unknown): void {
+		if (trailers && Object.keys(trailers).length > 0) {
+			this.trailers = joinFields(trailers) as IncomingMessage['trailers'];
+			this.rawTrailers = toRawFields(rawTrailers, this.trailers);
 		}
 	}
 
@@ -134,6 +134,7 @@ export class DispatchedResponse extends IncomingMessage {
 	}
 
 	override _read(): void {
+		super._read();
 		this.#channel.readMore();
 	}
 

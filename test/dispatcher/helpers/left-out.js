@@ -1,5 +1,31 @@
+// What the run over a dispatcher leaves out, and why.
+
 export const filesLeftOut = [
-	'connections/**', 'proxies/**', 'dispatcher/**', 'migrating/**', 'testing/**', 'architecture.ts', 'node-internals.ts', 'diagnostics/opentelemetry.ts',
+	// About connections, which are the dispatcher's.
+	'address-guard/**',
+	'cache/partitions.ts',
+	'connections/**',
+	'guarantees/connecting.ts',
+	'proxies/**',
+	// About `node:http` itself: its mocks, its tracers, and got's behaviour on it.
+	'diagnostics/opentelemetry.ts',
+	'migrating/**',
+	'testing/**',
+	// They choose their own engine, or send nothing.
+	'architecture.ts',
+	'dispatcher/**',
+	'node-internals.ts',
 ];
 
-export const titlesLeftOut = [];
+export const titlesLeftOut = [
+	// The dispatcher connects, goes on connecting after a request is given up, and decides which connection to trust.
+	'* during the lookup *',
+	'* during the handshake *',
+	'* right after the body does no harm (http2)',
+	'a pooled connection gathers no listeners*',
+	'* on the same connection, and never sends Basic (http)',
+	// They watch the socket, which it does not show. `dispatcher/messages.ts` covers back-pressure.
+	'a reader that pauses holds the server back*',
+	// It stops an upload once the answer is whole.
+	'* ends a written upload that the server accepts and then stops reading',
+];
