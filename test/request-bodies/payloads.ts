@@ -1,9 +1,11 @@
 import {Blob, Buffer} from 'node:buffer';
+import {once} from 'node:events';
 import {createReadStream, readFileSync} from 'node:fs';
 import {PassThrough, Readable} from 'node:stream';
 import {buffer, text} from 'node:stream/consumers';
+import {finished} from 'node:stream/promises';
 import {ReadableStream} from 'node:stream/web';
-import {setImmediate} from 'node:timers/promises';
+import {setImmediate, setTimeout as sleep} from 'node:timers/promises';
 import test from 'ava';
 import got, {RequestError, UploadError} from '../../source/index.js';
 import {closedPort} from '../helpers/closed-port.js';
@@ -96,6 +98,30 @@ testProtocols('a stream that does not match the caller\'s content-length is an U
 	const {url, client} = await serveRecording(t, undefined, protocol);
 	for (const length of ['6', '8']) {
 		await t.throwsAsync(client.post(url, {body: Readable.from(['pay', 'load']), headers: {'content-length': length}}), {instanceOf: UploadError, message: /content-length/});
+	}
+});
+
+testProtocols('a stream of the stated length need not end before there is an answer', async (t, protocol) => {
+	const {url, client} = await serve(t, (request, response) => request.once('data', chunk => response.end(chunk)), protocol);
+	const stream = client.stream.post(url, {headers: {'content-length': '7'}});
+	stream.write('payload');
+	t.is(String(await once(stream, 'data')), 'payload');
+	await finished(stream.end().resume());
+});
+
+testProtocols('the last chunk of a stream is sent as it was, however late the stream ends', async (t, protocol) => {
+	const {url, client, seen} = await serveRecording(t, undefined, protocol);
+	for (const [size, delay] of [[7, 0], [100_000, 0], [7, 250]]) {
+		async function * body() {
+			const chunk = Buffer.alloc(size, 'a');
+			yield chunk;
+			chunk.fill('b');
+			await sleep(delay);
+		}
+
+		const progress: number[] = [];
+		await client.post(url, {body: body(), headers: {'content-length': String(size)}}).on('uploadProgress', ({transferred}) => progress.push(transferred));
+		t.deepEqual([String(seen.pop()!.body), progress.at(-1)], ['a'.repeat(size), size]);
 	}
 });
 

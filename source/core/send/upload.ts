@@ -1,5 +1,5 @@
 import {Buffer} from 'node:buffer';
-import {nextTurn} from '../../clock.js';
+import {cancelChore, nextTurn, startChore} from '../../clock.js';
 import {inMemory} from '../../options/in-memory.js';
 import type {Channel} from '../../transport/types.js';
 import {chunksOf, closeSource, toBytes} from '../prepare/body-source.js';
@@ -9,6 +9,9 @@ const sliceSize = 65_536;
 
 /** Writes that never fill the socket call back without a turn of the event loop, which would starve timers and aborts. */
 const writesPerTurn = 64;
+
+/** How long the end of a body waits for its source to end. Some sources do so only once there is an answer. */
+const tailPatience = 200;
 
 function * slicesOf(bytes: Uint8Array): Generator<Uint8Array> {
 	for (let start = 0; start < bytes.length; start += sliceSize) {
@@ -26,6 +29,10 @@ export class Upload {
 	#lastLength = 0;
 	/** What the body must add up to. Less would leave the server waiting; more would have it take a part for the whole. */
 	#expectedLength: number | undefined;
+	/** The bytes that complete that length. Once the server has them, it is too late to find that the source has more. */
+	#tail: Uint8Array | undefined;
+	#tailTimer: NodeJS.Timeout | undefined;
+	#tailSent: Promise<void> | undefined;
 
 	constructor(private readonly exchange: Exchange, private readonly channel: Channel) {
 		this.#expectedLength = exchange.bodyLength;
@@ -50,8 +57,7 @@ export class Upload {
 		if (size > sliceSize) {
 			void this.#pump(slicesOf(toBytes(held)));
 		} else {
-			this.#lastLength = size;
-			this.channel.end(size === 0 ? undefined : held);
+			this.#endWith(size === 0 ? undefined : held, size);
 		}
 	}
 
@@ -60,24 +66,24 @@ export class Upload {
 		this.#written += chunk.length;
 		if (this.#written > this.#expectedLength!) {
 			this.#failLength('more than that');
-			return;
+		} else if (this.#written !== this.#expectedLength) {
+			this.#send(chunk, callback);
+		} else if (chunk.length > sliceSize) {
+			this.#send(chunk.subarray(0, -1), this.#holdTail.bind(this, chunk.subarray(-1), callback));
+		} else {
+			this.#holdTail(chunk, callback);
 		}
-
-		this.channel.write(chunk, () => {
-			if (!this.#isStopped) {
-				this.#count(chunk.length);
-				callback();
-			}
-		});
 	}
 
 	end(): void {
 		if (this.#written < this.#expectedLength!) {
 			this.#failLength(String(this.#written));
-			return;
+		} else if (this.#tailSent) {
+			this.#tailSent.then(this.#endWith.bind(this, undefined, 0)).catch(this.exchange.fail.bind(this.exchange));
+		} else {
+			cancelChore(this.#tailTimer);
+			this.#endWith(this.#tail, this.#tail?.length ?? 0);
 		}
-
-		this.channel.end(undefined);
 	}
 
 	/** The channel has sent all of it. */
@@ -89,9 +95,40 @@ export class Upload {
 
 	stop(): void {
 		this.#isStopped = true;
+		if (this.#tailTimer) {
+			cancelChore(this.#tailTimer);
+		}
+
 		if (this.#chunks) {
 			closeSource(this.#chunks);
 		}
+	}
+
+	#send(chunk: Uint8Array, callback: () => void): void {
+		this.channel.write(chunk, () => {
+			if (!this.#isStopped) {
+				this.#count(chunk.length);
+				callback();
+			}
+		});
+	}
+
+	#endWith(chunk: string | Uint8Array | undefined, size: number): void {
+		this.#lastLength = size;
+		this.channel.end(chunk);
+	}
+
+	#holdTail(bytes: Uint8Array, callback: () => void): void {
+		// A source may reuse its buffer once it is called back.
+		const tail = Buffer.from(bytes);
+		this.#tail = tail;
+		this.#tailTimer = startChore(tailPatience, () => {
+			this.#tailSent = new Promise(resolve => {
+				this.#send(tail, resolve);
+			});
+			this.#tailSent.catch(this.exchange.fail.bind(this.exchange));
+		});
+		callback();
 	}
 
 	#count(bytes: number): void {
