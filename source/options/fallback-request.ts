@@ -1,5 +1,6 @@
 import type {ClientRequest} from 'node:http';
 import {withoutCredentials} from '../formats/url-credentials.js';
+import {hasNodeProxy} from '../transport/node-proxy.js';
 import {send} from '../transport/send.js';
 import type {Channel} from '../transport/types.js';
 import type {RequestFunction} from './connection-types.js';
@@ -12,7 +13,7 @@ export function fallbackRequestFunction(values: Values, isSecure: boolean): Requ
 		return () => undefined;
 	}
 
-	if (!values.http2 && !values.h2session && !values.proxy && !values.addressGuard) {
+	if (!values.http2 && !values.h2session && !values.proxy && !values.addressGuard && !hasNodeProxy(values.url!)) {
 		return process.getBuiltinModule(isSecure ? 'node:https' : 'node:http').request;
 	}
 

@@ -23,6 +23,8 @@ export function globalAgentFor({protocol}: URL): AgentWithOptions {
 	return https.globalAgent;
 }
 
+export const hasNodeProxy = (url: URL): boolean => proxyOfAgent(globalAgentFor(url)) !== undefined;
+
 /** Node gives no proxy to a connection that the caller's code makes. */
 function isConnectedByCaller({url, options, agents, http2}: Hop): boolean {
 	return [options.agent, options.createConnection, options.h2session, options.socketPath, http2 && url.protocol === 'https:' && agents.http2].some(Boolean);
@@ -49,11 +51,11 @@ const directTwins = new WeakMap<Agent, Agent>();
 
 /** An agent like the global one but without its proxy, or `undefined` if that has none. */
 export function directAgentFor(url: URL): Agent | undefined {
-	const agent = globalAgentFor(url);
-	if (proxyOfAgent(agent) === undefined) {
+	if (!hasNodeProxy(url)) {
 		return undefined;
 	}
 
+	const agent = globalAgentFor(url);
 	if (!directTwins.has(agent)) {
 		directTwins.set(agent, new (url.protocol === 'http:' ? http : https!).Agent({...agent.options, proxyEnv: undefined} as AgentOptions));
 	}

@@ -38,6 +38,16 @@ const variants = {
 	'a `host` header': {headers: {host: 'origin.begot.test'}},
 	'the cache': {cache: new Map()},
 	'a `dnsLookup`': {dnsLookup: toLoopback},
+	'a `localAddress`': {localAddress: '127.0.0.1'},
+	'`checkServerIdentity`': {https: {checkServerIdentity: () => undefined}},
+	'a `request` function that wraps the built-in one': {
+		hooks: {
+			beforeRequest: [options => {
+				const builtIn = options.getFallbackRequestFunction();
+				options.request = (...parameters) => builtIn(...parameters);
+			}],
+		},
+	},
 };
 
 for (const [name, options] of Object.entries(variants)) {
@@ -90,6 +100,15 @@ testIfSupported('a caller\'s agent makes its own connections, as in Node', async
 });
 
 for (const http2 of [false, true]) {
+	testIfSupported(`a caller's agent keeps its own proxy, and \`timeout.request\` covers its tunnel (http2: ${http2})`, async t => {
+		const mute = await listen(t, net.createServer(socket => socket.resume()));
+		const {url, counts} = await serve(t, version, 'https');
+		const agent = {https: new https.Agent({proxyEnv: variablesFor(mute.url)} as any)};
+		t.like(await t.throwsAsync(trusting(url, {http2, agent, timeout: {request: 50}})), {name: 'TimeoutError'});
+		await until(() => mute.counts.connections === 1);
+		t.is(counts.connections, 0);
+	});
+
 	testIfSupported(`timeouts cover the tunnel, and close it (http2: ${http2})`, async t => {
 		const mute = await listen(t, net.createServer(socket => socket.resume()));
 		setNodeProxy(t, mute.url);
