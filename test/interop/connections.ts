@@ -2,9 +2,10 @@ import {randomBytes} from 'node:crypto';
 import {writeFile} from 'node:fs/promises';
 import path from 'node:path';
 import test, {type ExecutionContext} from 'ava';
-import {authority} from '../helpers/certificates.js';
+import {authority, serverIdentity} from '../helpers/certificates.js';
 import {runScript} from '../helpers/run-script.js';
 import {trusting} from '../helpers/tls-server.js';
+import {trustProxies} from '../helpers/trust-proxies.js';
 import {until} from '../helpers/until.js';
 import {startDaemon} from './helpers/daemon.js';
 import {startNginx} from './helpers/nginx.js';
@@ -73,7 +74,45 @@ async function startMicrosocks(t: ExecutionContext) {
 	return `socks5h://me:secret@127.0.0.1:${port}`;
 }
 
-for (const [name, start] of Object.entries({tinyproxy: startTinyproxy, microsocks: startMicrosocks})) {
+/** An HTTPS proxy that offers HTTP/2, in front of tinyproxy. */
+async function startNghttpx(t: ExecutionContext) {
+	trustProxies();
+	const backend = new URL(await startTinyproxy(t));
+	const {port, output} = await startDaemon(t, 'nghttpx', async ({port, directory}) => {
+		await Promise.all(Object.entries({...serverIdentity, conf: ''}).map(async ([name, content]) => writeFile(path.join(directory, name), content)));
+		return [
+			'--conf=conf',
+			'--http2-proxy',
+			'--single-process',
+			'--no-ocsp',
+			'--accesslog-file=/dev/stderr',
+			'--accesslog-format=tunnel $alpn $remote_port',
+			`--frontend=127.0.0.1,${port}`,
+			`--backend=127.0.0.1,${backend.port}`,
+			'key',
+			'cert',
+		];
+	});
+	return {url: `https://me:secret@127.0.0.1:${port}`, output};
+}
+
+test.serial('nghttpx carries large bodies to both protocols as streams of one connection', async t => {
+	const large = randomBytes(20 * 1024 * 1024);
+	const nginx = await startNginx(t, {files: {large}});
+	const {url: proxy, output} = await startNghttpx(t);
+	await Promise.all([nginx.httpsUrl, nginx.http2Url, nginx.httpsUrl, nginx.http2Url].map(async url => {
+		t.true(large.equals(await client(`${url}/large`, {proxy, agent: {https: false, http2: false}}).buffer()));
+	}));
+
+	const tunnels = () => output().match(/tunnel .*/g) ?? [];
+	await until(() => tunnels().length === 4);
+	t.is(new Set(tunnels()).size, 1);
+	t.regex(tunnels()[0]!, /^tunnel h2 /);
+});
+
+const proxies = {tinyproxy: startTinyproxy, microsocks: startMicrosocks, nghttpx: async (t: ExecutionContext) => (await startNghttpx(t)).url};
+
+for (const [name, start] of Object.entries(proxies)) {
 	test.serial(`${name} carries every protocol, and refuses a wrong password`, async t => {
 		const nginx = await startNginx(t, {files: {page}});
 		const proxy = await start(t);
