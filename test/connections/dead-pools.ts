@@ -16,6 +16,8 @@ const setups: Record<string, [RouteName, (() => Record<string, unknown>)?]> = {
 	'a caller\'s HTTPS agent': ['https', () => ({agent: {https: new https.Agent({keepAlive: true})}})],
 	'HTTP/1.1 picked by the server': ['https', () => ({http2: true})],
 	tunnels: ['tunnelled https'],
+	'SOCKS tunnels': ['SOCKS http'],
+	'tunnels on one HTTP/2 connection': ['multiplexed https'],
 };
 
 /** A server with many idle connections in the client's pool. `pooled` has the far end of each, and `seen` the bodies that were read since. */

@@ -6,6 +6,7 @@ import https from 'node:https';
 import net from 'node:net';
 import type {Duplex} from 'node:stream';
 import type {ExecutionContext} from 'ava';
+import {keepBytesOfEarlyHeaders} from '../../source/node-internals.js';
 import {serverIdentity} from './certificates.js';
 import {listen} from './server.js';
 
@@ -35,19 +36,24 @@ export async function serveProxy(t: ExecutionContext, {credentials = '', secure 
 	// Not the global agent, which a test may have pointed at this proxy.
 	const agent = new http.Agent({keepAlive: true});
 	const server = secure ? https.createServer(serverIdentity) : http.createServer();
-	server.on('request', (request: http.IncomingMessage, response: http.ServerResponse) => {
+	const relay = (request: http.IncomingMessage, response: http.ServerResponse) => {
 		if (!admits(request)) {
 			response.writeHead(407).end();
 			return;
 		}
 
 		const {port, pathname, search} = new URL(request.url!);
-		const {'proxy-authorization': _, ...headers} = request.headers;
+		const {'proxy-authorization': _, 'content-length': length, ...others} = request.headers;
+		// Node garbles a `content-disposition` that comes after the length.
+		const headers = {...others, ...length && {'content-length': length}};
 		const onward = http.request({
 			host: '127.0.0.1', port, path: pathname + search, method: request.method, headers, agent,
 		}, answer => answer.pipe(response.writeHead(answer.statusCode!, answer.headers)));
-		request.pipe(onward).on('error', () => response.destroy());
-	});
+		keepBytesOfEarlyHeaders(onward);
+		request.pipe(onward).on('error', () => response.destroy()).on('continue', () => response.writeContinue());
+	};
+
+	server.on('request', relay).on('checkContinue', relay);
 	server.on('connect', (request: http.IncomingMessage, socket: Duplex) => {
 		if (admits(request)) {
 			splice(socket, Number(request.url!.split(':').at(-1)), 'HTTP/1.1 200 OK\r\n\r\n');

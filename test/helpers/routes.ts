@@ -1,13 +1,26 @@
 import type {ExecutionContext} from 'ava';
-import {serveProxy} from './proxy-servers.js';
+import {serveHttp2Proxy, serveProxy, serveSocks} from './proxy-servers.js';
 import {serve, type Handler, type Protocol} from './server.js';
+import {trustProxies} from './trust-proxies.js';
 
-export const routes = ['http', 'https', 'http2', 'tunnelled https', 'tunnelled http2'] as const;
+/** A multiplexed route is a tunnel on an HTTP/2 connection to the proxy. */
+export const routes = ['http', 'https', 'http2', 'forwarded http', 'SOCKS http', 'tunnelled https', 'tunnelled http2', 'multiplexed https', 'multiplexed http2'] as const;
 export type RouteName = typeof routes[number];
+
+const proxies = {
+	forwarded: serveProxy,
+	tunnelled: serveProxy,
+	SOCKS: serveSocks, // eslint-disable-line @typescript-eslint/naming-convention
+	async multiplexed(t: ExecutionContext) {
+		trustProxies();
+		return serveHttp2Proxy(t);
+	},
+};
 
 /** A server, and a `client` that reaches it by this route and does not retry. */
 export async function serveOnRoute(t: ExecutionContext, route: RouteName, handler: Handler) {
-	const server = await serve(t, handler, route.split(' ').at(-1) as Protocol);
-	const proxy = route.startsWith('tunnelled') ? await serveProxy(t) : undefined;
-	return {...server, proxy, client: server.client.extend({retry: {limit: 0}, ...proxy && {proxy: proxy.url}})};
+	const [protocol, way] = route.split(' ').reverse() as [Protocol, keyof typeof proxies | undefined];
+	const server = await serve(t, handler, protocol);
+	const proxy = way && await proxies[way](t);
+	return {...server, proxy, client: server.client.extend({retry: {limit: 0}, ...proxy && {proxy: proxy.url}, ...way === 'multiplexed' && {http2: true}})};
 }

@@ -1,8 +1,9 @@
 import tls from 'node:tls';
 import {authority} from './certificates.js';
 
+const {connect} = tls;
+
 /** Does for this process what `NODE_EXTRA_CA_CERTS` can do only at its start, since the `https` options do not apply to a proxy. */
 export function trustProxies() {
-	const {connect} = tls;
 	tls.connect = ((options: tls.ConnectionOptions, callback?: () => void) => connect({ca: authority, ...options}, callback)) as typeof connect;
 }

@@ -10,8 +10,8 @@ import test from 'ava';
 import {serverIdentity} from '../helpers/certificates.js';
 import {serveHttp2Proxy, serveProxy} from '../helpers/proxy-servers.js';
 import {runScript} from '../helpers/run-script.js';
-import {listen, serve} from '../helpers/server.js';
-import {serveTls, trusting} from '../helpers/tls-server.js';
+import {listen, serve, serveRaw} from '../helpers/server.js';
+import {serveTls, toLoopback, trusting} from '../helpers/tls-server.js';
 import {trustProxies} from '../helpers/trust-proxies.js';
 import {until} from '../helpers/until.js';
 
@@ -43,6 +43,31 @@ test('a session is not shared with other credentials, nor with requests to the p
 	await through({url: proxy.url.replace('//', '//me:secret@')})(url);
 	await through(proxy)(proxy.url, {proxy: false, https: {certificateAuthority: undefined}});
 	t.is(proxy.counts.connections, 3);
+});
+
+test('a session with a trusted proxy takes no request past the address guard', async t => {
+	const proxy = await serveHttp2Proxy(t);
+	const {url, counts} = await serveTls(t, 'http2', version);
+	const named = (url: string) => url.replace('127.0.0.1', 'origin.begot.test');
+	const guarded = through({url: named(proxy.url)}).extend({addressGuard: {trustProxy: true}, dnsLookup: toLoopback});
+	await guarded(url, {addressGuard: false});
+	await t.throwsAsync(guarded(url), {code: 'ERR_ADDRESS_REFUSED'});
+	await t.throwsAsync(guarded(named(url), {addressGuard: true}), {code: 'ERR_ADDRESS_UNCHECKED'});
+
+	await guarded(named(url), {addressGuard: false});
+	t.is(await guarded(named(url)).text(), '2.0');
+	t.is(counts.connections, 3);
+	await t.throwsAsync(guarded(named(proxy.url), {proxy: false}), {code: 'ERR_ADDRESS_REFUSED'});
+});
+
+test.serial('headers that trickle through a plain tunnel keep `timeout.socket` off', async t => {
+	const {url} = await serveRaw(t, async socket => {
+		for (const part of ['HTTP/1.1 200 OK\r\n', ...Array.from({length: 12}, () => 'x: y\r\n'), 'content-length: 2\r\n\r\nok']) {
+			socket.write(part);
+			await sleep(100);
+		}
+	});
+	t.is(await through(await serveHttp2Proxy(t))(url, {timeout: {socket: 1000}}).text(), 'ok');
 });
 
 test('without `http2` the proxy is spoken to in HTTP/1.1', async t => {
@@ -109,7 +134,7 @@ test('CONNECT_ERROR is retried like a lost connection', async t => {
 	t.like(await through(proxy)((await serveTls(t, 'http2', version)).url, {retry}), {body: '2.0', retryCount: 1});
 });
 
-test('past the proxy\'s stream limit, another session is opened', async t => {
+test.serial('past the proxy\'s stream limit, another session is opened', async t => {
 	const proxy = await serveHttp2Proxy(t, {settings: {maxConcurrentStreams: 2}});
 	const origins = await Promise.all([1, 2, 3].map(async () => serveTls(t, 'http2', version)));
 	await Promise.all(origins.map(async ({url}) => through(proxy)(url)));
@@ -117,7 +142,7 @@ test('past the proxy\'s stream limit, another session is opened', async t => {
 });
 
 for (const protocol of ['https', 'http2'] as const) {
-	test(`large bodies pass both ways, and the session lives on (${protocol})`, async t => {
+	test.serial(`large bodies pass both ways, and the session lives on (${protocol})`, async t => {
 		const proxy = await serveHttp2Proxy(t);
 		const {url} = await serveTls(t, protocol, async (request, response) => response.end(await buffer(request)));
 		const body = randomBytes(5 * 1024 * 1024);
@@ -127,7 +152,7 @@ for (const protocol of ['https', 'http2'] as const) {
 		t.is(proxy.counts.connections, 1);
 	});
 
-	test(`an unread response holds back its own tunnel alone (${protocol})`, async t => {
+	test.serial(`an unread response holds back its own tunnel alone (${protocol})`, async t => {
 		const proxy = await serveHttp2Proxy(t);
 		const size = 48 * 1024 * 1024;
 		const large = await serveTls(t, protocol, (_request, response) => response.end(Buffer.alloc(size)));
@@ -162,7 +187,7 @@ for (const protocol of ['https', 'http2'] as const) {
 		t.is(await running, 'ok');
 	});
 
-	test(`after a GOAWAY or a lost session, tunnels use a new one (${protocol})`, async t => {
+	test.serial(`after a GOAWAY or a lost session, tunnels use a new one (${protocol})`, async t => {
 		const proxy = await serveHttp2Proxy(t);
 		const [first, second] = await Promise.all([serveTls(t, protocol, version), serveTls(t, protocol, version)]);
 		await through(proxy)(first.url);

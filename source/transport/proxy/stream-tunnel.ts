@@ -20,6 +20,7 @@ export class StreamTunnel extends Duplex {
 	readonly localPort: number | undefined;
 	readonly watch: SessionWatch;
 	timeout = 0;
+	bytesRead = 0;
 	readonly #lease: Lease;
 	#hasEnded = false;
 
@@ -113,6 +114,7 @@ export class StreamTunnel extends Duplex {
 	#onChunk(chunk: Buffer | null): boolean {
 		const {stream} = this;
 		if (chunk !== null) {
+			this.bytesRead += chunk.length;
 			this.#lease.noteReceived(frameHeaderSize + chunk.length);
 			return this.push(chunk);
 		}
