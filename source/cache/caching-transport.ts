@@ -47,7 +47,7 @@ async function joinOrFetch(hop: CacheableHop, cache: Cache, request: CacheReques
 			break;
 		}
 
-		const outcome = await leader.follow(hop.signal);
+		const outcome = await leader.follow(hop);
 		hop.signal.throwIfAborted();
 		const now = Date.now();
 		// The same rules as for a stored entry decide whether this caller may have it.

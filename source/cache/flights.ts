@@ -3,11 +3,12 @@ import type {CacheRequest} from './cache-request.js';
 import type {Mark} from './invalidations.js';
 import type {Entry} from './record.js';
 import {mayJoin} from './strategy.js';
+import type {CacheableHop} from './types.js';
 
 /** What a flight leaves its followers: an entry, `failed` if another may try in its place, or `alone` if each must ask for itself. */
 export type Outcome = Entry | 'failed' | 'alone';
 
-/** How long a follower waits, in milliseconds. Without a limit, one stalled request would stall all for its URL. */
+/** How many milliseconds a follower waits for a request that has been sent. Without a limit, one stalled request would stall all for its URL. */
 const followerPatience = 5000;
 
 const maxUnsharedKeys = 1000;
@@ -22,7 +23,7 @@ export class Flight {
 	readonly #followers = new Set<(outcome: Outcome) => void>();
 	#entry: Entry | undefined;
 
-	constructor(request: CacheRequest, readonly mark: Mark, readonly renews: Entry | undefined) {
+	constructor(private readonly leader: CacheableHop, request: CacheRequest, readonly mark: Mark, readonly renews: Entry | undefined) {
 		this.isJoinable = mayJoin(request);
 		this.partition = request.partition.id;
 	}
@@ -31,14 +32,17 @@ export class Flight {
 		return this.#followers.size > 0;
 	}
 
-	/** Waits for the outcome. Resolves early, and never rejects, if the signal aborts. */
-	follow(signal: AbortSignal): Promise<Outcome> {
+	/** Waits for the outcome. Resolves early, and never rejects, if the hop's signal aborts. */
+	follow(hop: CacheableHop): Promise<Outcome> {
+		const {signal} = hop;
 		if (this.#entry ?? signal.aborted) {
 			return Promise.resolve(this.#entry ?? 'alone');
 		}
 
 		return new Promise(resolve => {
+			let timer: NodeJS.Timeout | undefined;
 			const leave = (outcome: Outcome) => {
+				leaveQueue?.();
 				cancelChore(timer);
 				signal.removeEventListener('abort', giveUp);
 				this.#followers.delete(leave);
@@ -51,7 +55,9 @@ export class Flight {
 				leave('alone');
 			};
 
-			const timer = startChore(followerPatience, giveUp);
+			const leaveQueue = hop.queueWith(this.leader, () => {
+				timer = startChore(followerPatience, giveUp);
+			});
 			signal.addEventListener('abort', giveUp);
 			this.#followers.add(leave);
 			this.onFollower?.();
@@ -94,9 +100,9 @@ export class Flights {
 		return undefined;
 	}
 
-	start(request: CacheRequest, mark: Mark, renews: Entry | undefined): Flight {
+	start(hop: CacheableHop, request: CacheRequest, mark: Mark, renews: Entry | undefined): Flight {
 		const {key} = request;
-		const flight = new Flight(request, mark, renews);
+		const flight = new Flight(hop, request, mark, renews);
 		this.#byKey.set(key, (this.#byKey.get(key) ?? new Set()).add(flight));
 		return flight;
 	}

@@ -45,7 +45,7 @@ export class OriginFetch {
 		this.#request = request;
 		this.#lookup = lookup;
 		this.#stored = stored;
-		this.#flight = cache.flights.start(request, lookup.mark, stored);
+		this.#flight = cache.flights.start(hop, request, lookup.mark, stored);
 	}
 
 	async run(): Promise<IncomingMessage> {
@@ -119,8 +119,9 @@ export class OriginFetch {
 	}
 
 	async #send(headers: RequestHeaders): Promise<IncomingMessage> {
-		this.#sentAt = Date.now();
+		const askedAt = Date.now();
 		this.#response = await (this.#isInBackground ? this.#hop.sendInBackground(headers) : this.#hop.send(headers));
+		this.#sentAt = this.#hop.dequeuedAt ?? askedAt;
 		this.#receivedAt = Date.now();
 		// It may fail while the store is at work, or after it has been dropped.
 		return this.#response.on('error', () => undefined);

@@ -84,10 +84,14 @@ export type CacheableHop = {
 	readonly signal: AbortSignal;
 	/** The `beforeCache` hooks. */
 	readonly hooks: ReadonlyArray<(response: any) => unknown>;
+	/** The date at which the last request that it sent left a throttle's queue, if it had to wait there. */
+	readonly dequeuedAt: number | undefined;
 	/** Sends the hop, body included, and rejects on a network failure or a timeout. A later call drops the earlier response. */
 	send(headers: RequestHeaders): Promise<IncomingMessage>;
 	/** Like `send`, but apart from the caller: it outlives the request, emits no events, and is bounded in time. */
 	sendInBackground(headers: RequestHeaders): Promise<IncomingMessage>;
+	/** Shares another hop's wait in a throttle's queue, and calls `onEnd` when that is over, or at once if there is none. Gives a function that ends it early. */
+	queueWith(leader: CacheableHop, onEnd: () => void): (() => void) | undefined;
 	/** Whether a response is only a step towards the answer, as a challenge is that another hop will meet. */
 	isProvisional(response: IncomingMessage): boolean;
 	/** Makes the `CacheError` for a failing store. */

@@ -8,7 +8,10 @@ import type {QueuedHop} from './types.js';
 
 /** An exchange's place in a queue, first among those that wait and then among those that run. */
 export class ThrottledHop implements QueuedHop {
-	#wait: {startedAt: number; restartClock: () => void} | undefined;
+	/** The date at which it started, if it had to wait. */
+	dequeuedAt: number | undefined;
+	/** While it waits: what restarts the clock of each call that waits for it. */
+	#waits: Set<() => void> | undefined;
 	#hasLeft = false;
 
 	constructor(private readonly queue: Queue, private readonly sender: Sender, private readonly exchange: Exchange, private readonly open: () => void) {}
@@ -35,16 +38,27 @@ export class ThrottledHop implements QueuedHop {
 		response.on('end', this.leave).on('close', this.leave);
 	}
 
+	/**
+	Lets a call that is to share this hop's response share its wait, if it has one and both have the same throttle.
+
+	Gives the function that ends that call's wait early.
+	*/
+	shareWait(sender: Sender, onEnd: () => void): (() => void) | undefined {
+		// A refresh in the background does not keep the process alive for those who wait.
+		return this.#waits && sender.throttle === this.sender.throttle && !this.isInBackground ? this.#hold(sender, onEnd) : undefined;
+	}
+
 	run(task: () => void): void {
 		this.exchange.run(task);
 	}
 
 	onWait(): void {
-		this.#wait = {startedAt: now(), restartClock: this.sender.holdClock()};
-		this.sender.log?.note('throttle wait begins');
+		this.#waits = new Set();
+		this.#hold(this.sender);
 	}
 
 	start(): void {
+		this.dequeuedAt = this.#waits && Date.now();
 		this.#endWait();
 		this.run(this.open);
 	}
@@ -59,12 +73,32 @@ export class ThrottledHop implements QueuedHop {
 		this.exchange.fail(new ThrottleError(message, {cause}, this.sender.request));
 	}
 
+	#hold(sender: Sender, onEnd?: () => void): () => void {
+		const waits = this.#waits!;
+		const startedAt = now();
+		const restartClock = sender.holdClock();
+		const end = (): void => {
+			if (waits.delete(end)) {
+				sender.driver.run(() => {
+					sender.log?.note(`throttle wait ends after ${Math.round(since(startedAt))} ms`);
+					restartClock();
+					onEnd?.();
+				});
+			}
+		};
+
+		sender.log?.note('throttle wait begins');
+		waits.add(end);
+		return end;
+	}
+
 	#endWait(): void {
-		const wait = this.#wait;
-		if (wait) {
-			this.#wait = undefined;
-			this.sender.log?.note(`throttle wait ends after ${Math.round(since(wait.startedAt))} ms`);
-			this.run(wait.restartClock);
+		const waits = this.#waits;
+		if (waits) {
+			this.#waits = undefined;
+			for (const end of waits) {
+				end();
+			}
 		}
 	}
 }

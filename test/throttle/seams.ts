@@ -4,6 +4,7 @@ import {once} from 'node:events';
 import {Readable} from 'node:stream';
 import {text} from 'node:stream/consumers';
 import {setTimeout as sleep} from 'node:timers/promises';
+import {gzipSync} from 'node:zlib';
 import test from 'ava';
 import v11 from '../../source/editions/v11/index.js';
 import v14 from '../../source/editions/v14/index.js';
@@ -127,7 +128,7 @@ testProtocols('a stream that no one reads gives its place up if its body is shor
 	await next;
 });
 
-testProtocols('a fetch holds its place until it is left, and a feed holds one', async (t, protocol) => {
+testProtocols('a fetch and a feed hold their place until they are left', async (t, protocol) => {
 	const {extend} = await serveGate(t, protocol, ({url}, response) => {
 		if (url === '/feed') {
 			response.writeHead(200, {'content-type': 'text/event-stream'}).write('data: 1\n\n');
@@ -146,6 +147,22 @@ testProtocols('a fetch holds its place until it is left, and a feed holds one', 
 	await feed.next();
 	await t.throwsAsync(client('a'), throttled);
 	await feed.return!(undefined);
+	await client('a');
+});
+
+testProtocols('a fetch whose short body is not read yet holds no place', async (t, protocol) => {
+	const {extend} = await serveGate(t, protocol, ({url}, response) => url === '/gzip' && response.writeHead(200, {'content-encoding': 'gzip'}).end(gzipSync('[1]')));
+	const client = extend({throttle: {concurrency: 1}});
+	const responses = await Promise.all(['a', 'gzip', 'b'].map(async path => client.fetch(path)));
+	t.deepEqual(await Promise.all(responses.map(async response => response.text())), ['[1]', '[1]', '[1]']);
+});
+
+testProtocols('a throttled hop is guarded too, and one that the guard refuses gives its place up', async (t, protocol) => {
+	const {extend, paths} = await serveGate(t, protocol);
+	const client = extend({throttle: allowing(100), dispatcher: false});
+	await t.throwsAsync(client('a', {addressGuard: true}), {code: 'ERR_ADDRESS_REFUSED'});
+	await client('b', {addressGuard: {allow: ['127.0.0.1']}});
+	t.deepEqual(paths, ['/b']);
 });
 
 test('a connection that is refused or upgraded gives its place up', async t => {
@@ -283,9 +300,40 @@ for (const [name, edition] of Object.entries<Got>({v11, v14})) {
 	});
 }
 
+for (const [name, edition] of Object.entries<Got>({main: got, v11, v14})) {
+	test(`the ${name} entry neither copies nor freezes the object or its store, wherever options are merged`, async t => {
+		const {url} = await serveGate(t);
+		const store = {
+			count: 0,
+			consume() {
+				this.count++;
+			},
+		};
+		const throttle = {...allowing(7), store, maxWait: 60_000};
+		const objects = new Set<unknown>();
+		const client = edition.extend({
+			throttle,
+			prefixUrl: url,
+			handlers: [(options, next) => next(options)],
+			hooks: {
+				init: [() => undefined],
+				beforeRequest: [options => {
+					objects.add(options.throttle);
+				}],
+			},
+		});
+
+		await client('a?status=302&location=/b');
+		await client('a', {hooks: {afterResponse: [(_response, retry) => retry({})]}});
+		await client.paginate.all('a', {pagination: {paginate: () => ({}), requestLimit: 2}});
+		await edition.create({options: edition.mergeOptions(client.defaults.options, {headers: {a: 'b'}}), handlers: [], mutableDefaults: false})('a');
+		t.deepEqual([[...objects].map(object => object === throttle), store.count], [[true], 7]);
+	});
+}
+
 test('the debug log tells of a wait, and not of the key', async t => {
 	const {stderr} = await runScript(`
-		const client = got.extend({throttle: {limit: 1, interval: 20, key: () => 'hunter2'}, request: () => ({statusCode: 200, headers: {}, body: ''})});
+		const client = got.extend({throttle: {concurrency: 1, key: () => 'hunter2'}, request: () => ({statusCode: 200, headers: {}, body: ''})});
 		await Promise.all([client('${origin}'), client('${origin}')]);
 	`, {env: {NODE_DEBUG: 'begot'}});
 	t.regex(stderr, /(#\d) \* throttle wait begins\n[^]*\1 \* throttle wait ends after \d+ ms\n/);

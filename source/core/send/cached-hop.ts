@@ -35,6 +35,7 @@ export class CachedHop implements CacheableHop {
 	readonly #state: OptionState;
 	readonly #digest: DigestFlow | undefined;
 	#abortController: AbortController | undefined;
+	#background: Exchange | undefined;
 	#isAbandoned = false;
 
 	constructor(private readonly attempt: Attempt, private readonly sendOverNetwork: (headers: RequestHeaders) => Promise<IncomingMessage>) {
@@ -60,6 +61,14 @@ export class CachedHop implements CacheableHop {
 		}
 
 		return this.#abortController.signal;
+	}
+
+	get dequeuedAt(): number | undefined {
+		return this.#exchange?.place?.dequeuedAt;
+	}
+
+	get #exchange(): Exchange | undefined {
+		return this.#background ?? this.attempt.exchange;
 	}
 
 	answer(): Promise<IncomingMessage> {
@@ -102,6 +111,7 @@ export class CachedHop implements CacheableHop {
 			request, driver, log, throttle, holdClock, digest: this.#digest, fail: close,
 		};
 		const exchange = new Exchange(sender, values, spelled(headers, values));
+		this.#background = exchange;
 		startClock();
 		try {
 			const response = await exchange.send();
@@ -110,6 +120,15 @@ export class CachedHop implements CacheableHop {
 			close();
 			throw error as Error;
 		}
+	}
+
+	queueWith(leader: CachedHop, onEnd: () => void): (() => void) | undefined {
+		const leave = leader.#exchange?.place?.shareWait(this.attempt, onEnd);
+		if (!leave) {
+			onEnd();
+		}
+
+		return leave;
 	}
 
 	isProvisional(response: IncomingMessage): boolean {

@@ -1,0 +1,86 @@
+import process from 'node:process';
+import test from 'ava';
+import {
+	fakeClock, offline, serveGate, settle, watch,
+} from './helpers/gate.js';
+
+const cacheable = 'shared?cache-control=max-age=2';
+
+/** A client with a cache, whose key is paused for this long. */
+async function paused(seconds: number) {
+	let keyed = 0;
+	const {client} = offline({
+		cache: new Map(),
+		throttle: {
+			key() {
+				keyed++;
+				return '';
+			},
+		},
+	});
+	await client(`pausing?status=429&retry-after=${seconds}`);
+	return {client, queued: () => keyed - 1};
+}
+
+test.before(async () => {
+	await offline({cache: new Map()}).client('');
+});
+
+test.serial('the wait in the queue does not age the response', async t => {
+	const clock = await fakeClock(t);
+	const {client} = await paused(60);
+	const first = client(cacheable);
+	await clock.tickAsync(61_000);
+	await first;
+	t.like(await client(cacheable), {isFromCache: true, headers: {age: '1'}});
+});
+
+test.serial('those who share a miss share its wait, with their timeout.request standing still', async t => {
+	const clock = await fakeClock(t);
+	const {client, queued} = await paused(60);
+	const calls = Promise.all(Array.from({length: 5}, async () => client(cacheable, {timeout: {request: 100}}).text()));
+	await clock.tickAsync(60_000);
+	t.deepEqual(await calls, ['ok', 'ok', 'ok', 'ok', 'ok']);
+	t.is(queued(), 1);
+});
+
+test.serial('the timeout.request of those who share a miss runs on once it is sent', async t => {
+	const clock = await fakeClock(t);
+	const {client} = await paused(60);
+	const controller = new AbortController();
+	const leader = watch(client('held', {signal: controller.signal}));
+	const follower = watch(client('held', {timeout: {request: 100}}));
+	await clock.tickAsync(61_000);
+	t.like(follower, {at: 60_100, error: {event: 'request'}});
+	t.is(leader.at, undefined);
+	controller.abort();
+});
+
+test.serial('one who shares a miss can leave the wait, and one without the throttle keeps its own time limit', async t => {
+	const clock = await fakeClock(t);
+	const {client} = await paused(60);
+	const leader = client(cacheable);
+	await clock.tickAsync(0);
+	const leaving = watch(client(cacheable, {timeout: {total: 500, request: 100}}));
+	const stranger = watch(client(cacheable, {throttle: false, timeout: {request: 700}}));
+	await clock.tickAsync(60_000);
+	await leader;
+	t.like(leaving, {at: 500, error: {event: 'total'}});
+	t.like(stranger, {at: 700, error: {event: 'request'}});
+	t.is(clock.countTimers(), 0);
+});
+
+test('a miss stays shared however long it queues', async t => {
+	const {extend, paths, arrival} = await serveGate(t);
+	const client = extend({cache: new Map(), throttle: {concurrency: 1}});
+	const holding = client('held');
+	const held = await arrival();
+	const before = process.getActiveResourcesInfo().filter(name => name === 'Timeout').length;
+	const calls = Promise.all(Array.from({length: 20}, async () => client('a?cache-control=max-age=600')));
+	await settle();
+	// Each follower's patience would be a timer.
+	t.true(process.getActiveResourcesInfo().filter(name => name === 'Timeout').length < before + 10);
+	held.end();
+	await Promise.all([holding, calls]);
+	t.deepEqual(paths, ['/held', '/a']);
+});
