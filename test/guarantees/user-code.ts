@@ -65,6 +65,8 @@ const places: Record<string, Place> = {
 	'a jar\'s setCookie': {options: jar('setCookie')},
 	'a jar\'s setCookie for HTTP/2': {options: jar('setCookie'), protocol: 'http2'},
 	'a store\'s get': {options: store('get'), name: 'CacheError'},
+	'throttle.key': {options: key => ({throttle: {key}}), isSynchronous: true},
+	'a throttle store\'s consume': {options: consume => ({throttle: {store: {consume}}}), name: 'ThrottleError'},
 	'an iterator body': source(code => ({[Symbol.asyncIterator]: () => ({next: code})})),
 	'a generator body': source(oneChunkThen),
 	'a generator body for HTTP/2': {...source(oneChunkThen), protocol: 'http2'},
@@ -179,7 +181,7 @@ for (const [title, place] of Object.entries(places)) {
 
 // These are meant to be synchronous, but an `async` slipped in must not take the process down with an unhandled rejection.
 const listeners = Object.keys(places).filter(title => places[title].event);
-for (const title of ['an init hook', 'a beforeCache hook', 'retry.delay', 'retry.jitter', 'followRedirect', 'checkServerIdentity', ...listeners]) {
+for (const title of ['an init hook', 'a beforeCache hook', 'retry.delay', 'retry.jitter', 'followRedirect', 'throttle.key', 'checkServerIdentity', ...listeners]) {
 	test(`${title} that rejects leaves no unhandled rejection`, async t => {
 		await Promise.all(apisOf(places[title]).map(async api => inTurn(async () => {
 			const {events} = await run(t, places[title], api, {
@@ -205,7 +207,7 @@ const oddValues = {
 for (const [kind, value] of Object.entries(oddValues)) {
 	test(`throwing ${kind} fails the request with a message`, async t => {
 		const hooks = ['an init hook', 'a beforeRequest hook', 'a beforeRetry hook', 'a beforeError hook'];
-		const titles = [...hooks, 'parseJson', 'a store\'s get', 'a generator body', 'a response listener', 'a request function'];
+		const titles = [...hooks, 'parseJson', 'a store\'s get', 'a throttle store\'s consume', 'a generator body', 'a response listener', 'a request function'];
 		await Promise.all(titles.map(async title => inTurn(async () => {
 			const {error} = await run(t, places[title], 'promise', {
 				code() {

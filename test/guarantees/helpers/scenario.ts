@@ -66,6 +66,8 @@ class Trial {
 	readonly events = new EventEmitter();
 	readonly servers: Array<Awaited<ReturnType<typeof startFaultyServer>>> = [];
 	readonly cache = new Map();
+	/** One place and no waiting, so a hop that kept its place would fail the next. */
+	readonly throttle = {concurrency: 1, maxWait: 0, key: () => ''};
 	line: Line | undefined;
 	outcome!: Outcome;
 	reports = 0;
@@ -136,7 +138,7 @@ class Trial {
 		this.line?.socket.resume();
 	}
 
-	/** Asks again, with the same pool, the same cache and the same part of a file. */
+	/** Asks again, with the same pool, the same throttle, the same cache and the same part of a file. */
 	async sendAgain() {
 		const {body, error} = await this.#call({signal: new AbortController().signal, retry: {limit: 0, delay: () => 0}})[1];
 		return String(error ?? body);
@@ -170,6 +172,7 @@ class Trial {
 			...this.#connecting,
 			prefixUrl: this.#origin(0, stage === lookup ? 'slow.begot.test' : undefined),
 			cache: isCached ? this.cache : undefined,
+			throttle: protocol === 'https' ? false : this.throttle,
 			signal: this.controller.signal,
 			hooks: {
 				beforeRequest: [({headers}) => {
