@@ -43,11 +43,17 @@ const {signal} = new AbortController();
 const certificateAuthority = readFileSync(new URL('../test/fixtures/tls/authority.crt', import.meta.url));
 const dispatcher = new Agent();
 const base = got.extend({signal, retry: {limit: 0}});
+
+// Fewer places than calls, so that hops queue.
+const throttle = {
+	concurrency: concurrency / 5, limit: 100, interval: 10, retryBudget: requests, key: () => '',
+};
+
 const clientsFor = ({http, http2}) => Object.entries({
 	http: base.extend({prefixUrl: http}),
 	http2: base.extend({prefixUrl: http2, http2: true, https: {certificateAuthority}}),
 	dispatcher: base.extend({prefixUrl: http, dispatcher}),
-});
+}).flatMap(([protocol, client]) => [[protocol, client], [`${protocol}, throttled`, client.extend({throttle})]]);
 
 const sound = Object.entries(soundCalls).map(([name, run]) => [name, {run}]);
 const faulty = Object.entries(faultyCalls);
@@ -77,6 +83,21 @@ async function callUpTo(clients, end) {
 	}
 }
 
+/** Whether as many hops as the throttle has places can still run at once. */
+async function hasEveryPlace() {
+	const answers = [];
+	const request = () => new Promise(resolve => {
+		if (answers.push(resolve) === throttle.concurrency) {
+			for (const answer of answers) {
+				answer({statusCode: 200, headers: {}, body: ''});
+			}
+		}
+	});
+
+	const outcomes = await Promise.allSettled(Array.from({length: throttle.concurrency}, () => base(originsByRound[0].http, {throttle, request, timeout: {total: 5000}})));
+	return outcomes.every(({status}) => status === 'fulfilled');
+}
+
 async function measureMemory() {
 	// Buffers are freed a little after the collection that finds them unused.
 	collectGarbage();
@@ -94,6 +115,10 @@ const memory = [];
 for (let round = 1; round <= rounds; round++) {
 	const clients = clientsFor(originsByRound[round - 1]);
 	await Promise.all(Array.from({length: concurrency}, () => callUpTo(clients, requests * round / rounds)));
+	if (!await hasEveryPlace()) {
+		report('A hop has kept its place in the throttle');
+	}
+
 	memory.push(await measureMemory());
 	const descriptors = countDescriptors();
 	console.log(`${String(next).padStart(7)} requests  ${(memory.at(-1) / mebibyte).toFixed(2)} MiB of heap and buffers  ${descriptors} descriptors`);

@@ -19,6 +19,8 @@ const overDispatcher = target => ({...target, client: 'dispatcher', goal: `With 
 const bareCpu = atMost('cpu', 'http', 1, '1×');
 const undicisCpu = limit => overDispatcher(atMost('cpu', 'undici', limit, `${limit}×`));
 
+const plainCpu = {...atMost('cpu', 'begot', 1.2, '1.2×'), client: 'guarded', goal: 'With `addressGuard` and a `throttle` that never waits: CPU per request at most 1.2× that without'};
+
 const transferCloseTo = peer => [
 	ratioTarget('rate', peer, 'at least 90% of', ratio => ratio >= 0.9),
 	{
@@ -40,7 +42,7 @@ const noGrowth = {
 
 /** What begot aims for in each case, on Node 24 and later. `judge` takes its median and the peer's. */
 export const targets = {
-	get: [bareCpu, undicisCpu(1.2)],
+	get: [bareCpu, undicisCpu(1.2), plainCpu],
 	post: [bareCpu, undicisCpu(1.2)],
 	https: [halfOfGotsCpu],
 	http2: [halfOfGotsCpu],

@@ -15,6 +15,7 @@ Each client has a module in this folder that exports the operations it can do, w
 export const clients = {
 	begot: {label: 'begot', specifier: 'begot', isOurs: true},
 	dispatcher: {label: 'begot, dispatcher', isOurs: true},
+	guarded: {label: 'begot, guarded', isOurs: true},
 	baseline: {label: 'baseline'},
 	http: {label: 'bare node:http', specifier: 'node:http'},
 	undici: {label: 'undici.request', specifier: 'undici'},

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import {Buffer} from 'node:buffer';
+import {setImmediate} from 'node:timers/promises';
 import zlib from 'node:zlib';
 import {parseLinkHeader} from 'begot';
 
@@ -32,6 +33,36 @@ const bufferedMegabytes = async (client, size) => {
 const streamedMegabytes = async (client, size) => assert.equal(await count(client.stream(''), chunk => chunk.length), size * megabyte);
 const gzipped = size => serving({'content-encoding': 'gzip'}, zlib.gzipSync(content(size * megabyte), {level: 1}));
 const withHeaders = headers => ({repeats: 100, prepare: size => serving(headers(size)), run: client => buffered(client, 2)});
+
+/** Makes `size` calls behind one that has a throttle's only place until `release()`. No socket is used, so the queue's cost is not lost in the network's. */
+async function queueUp(client, size, limits) {
+	const answer = {statusCode: 200, headers: {}, body: 'ok'};
+	const throttled = client.extend({throttle: {concurrency: 1, maxWait: 600_000, ...limits}, request: () => answer});
+	let release;
+	await new Promise(started => { // eslint-disable-line promise/param-names
+		throttled('', {
+			request: () => new Promise(resolve => {
+				release = () => resolve(answer);
+				started();
+			}),
+		});
+	});
+
+	const calls = list(size, () => throttled(''));
+	await setImmediate();
+	return {calls, release};
+}
+
+async function canceling(client, size, inOrder) {
+	const {calls, release} = await queueUp(client, size);
+	for (const call of inOrder(calls)) {
+		call.cancel();
+	}
+
+	release();
+	const outcomes = await Promise.allSettled(calls);
+	assert.ok(outcomes.every(({reason}) => reason?.name === 'CancelError'));
+}
 
 /** `prepare(size)` gives the server's handler, and `run(client, size)` is what is measured, `repeats` times. */
 export const workloads = {
@@ -109,6 +140,22 @@ export const workloads = {
 		repeats: 50,
 		run: (_client, size) => assert.equal(parseLinkHeader(String.raw`</items?a=1,2>; rel="next"; title="a, \"b\"",`.repeat(size)).length, size),
 	},
+	'Quotas in `ratelimit`': {
+		size: 500,
+		repeats: 100,
+		prepare: size => serving({ratelimit: list(size, index => String.raw`"a, \"${index}";r=1;t=5`).join(', ')}),
+		run: client => client('', {throttle: {}}),
+	},
+	'Hops queued by a throttle, then sent': {
+		size: 10_000,
+		async run(client, size) {
+			const {calls, release} = await queueUp(client, size, {limit: size + 1});
+			release();
+			await Promise.all(calls);
+		},
+	},
+	'Hops queued by a throttle, then canceled first to last': {size: 10_000, run: (client, size) => canceling(client, size, calls => calls)},
+	'Hops queued by a throttle, then canceled last to first': {size: 10_000, run: (client, size) => canceling(client, size, calls => calls.toReversed())},
 	Redirects: {
 		size: 200,
 		prepare: size => (response, {url}) => response.writeHead(Number(url.slice(1)) < size ? 302 : 200, {location: Number(url.slice(1)) + 1}).end(),

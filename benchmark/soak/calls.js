@@ -65,6 +65,15 @@ export const faultyCalls = {
 			return onData(client(`unfinished/${id}`, {signal: controller.signal}), () => controller.abort());
 		},
 	},
+	// Under the throttle, the hop is then often still in the queue.
+	'early cancel': {
+		errors: ['CancelError'],
+		run(client, id) {
+			const promise = client(`silent/${id}`);
+			setImmediate(() => promise.cancel());
+			return promise;
+		},
+	},
 	'failing hook': {
 		errors: ['RequestError'],
 		run: (client, id) => client(`redirect/${id}`, {hooks: {beforeRedirect: [() => Promise.reject(new Error('Broken'))]}}),
