@@ -167,8 +167,9 @@ test.serial('a fake clock drives the retry\'s wait and the deadline, which cover
 	const {url} = await serveOpen(t);
 	const clock = FakeTimers.install({toFake: ['setTimeout', 'clearTimeout', 'Date', 'performance']});
 	try {
-		const retried = got.extend({retry: {limit: 1, delay: () => 60_000}}).fetch(failing.url);
-		while (clock.countTimers() === 0) {
+		const waits: number[] = [];
+		const retried = got.extend({retry: {limit: 1, delay: () => waits.push(1) * 60_000}}).fetch(failing.url);
+		while (waits.length === 0) {
 			await nextTurn();
 		}
 
