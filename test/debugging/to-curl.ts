@@ -54,7 +54,11 @@ test('knows got 11\'s merged options and its `socketPath`', t => {
 test('a `fetch` without a body has none in its command', async t => {
 	const server = await serveRecording(t);
 	const commands: string[] = [];
-	const {fetch} = got.extend({hooks: {beforeRequest: [options => void commands.push(options.toCurl())]}});
+	const note = (options: Options) => {
+		commands.push(options.toCurl());
+	};
+
+	const {fetch} = got.extend({hooks: {beforeRequest: [note]}});
 	await Promise.all(['POST', 'PROPFIND', 'DELETE'].map(async method => fetch(server.url, {method})));
 	t.deepEqual(commands.map(command => command.includes('--data')), [false, false, false]);
 });

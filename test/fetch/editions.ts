@@ -38,7 +38,8 @@ testClients('retries only if the instance was given a limit', async (t, client) 
 	const {url, seen} = await serveStatuses(t, [503]);
 	const retry = {calculateDelay: ({computedValue}: {computedValue: number}) => Math.min(computedValue, 1)};
 	const answers = [];
-	for (const {fetch} of [client, client.extend({retry}), client.extend({retry: {calculateDelay: () => 1}}), client.extend({retry: {...retry, limit: 1}}), client.extend({retry: {...retry, limit: 2}}).extend(userCode)]) {
+	const limited = (limit: number) => client.extend({retry: {...retry, limit}});
+	for (const {fetch} of [client, client.extend({retry}), client.extend({retry: {calculateDelay: () => 1}}), limited(1), limited(2).extend(userCode)]) {
 		seen.length = 0;
 		answers.push(await (await fetch(url)).text());
 	}

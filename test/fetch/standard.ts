@@ -119,7 +119,11 @@ test('a body that was partly read, or cannot be read, is a TypeError', async t =
 	});
 	t.is(outcome, 'TypeError');
 
-	const broken = Object.assign(new Blob(['a']), {stream: () => new ReadableStream({pull: async () => Promise.reject(new RangeError('Gone'))})});
+	const pull = () => {
+		throw new RangeError('Gone');
+	};
+
+	const broken = Object.assign(new Blob(['a']), {stream: () => new ReadableStream({pull})});
 	t.like(await t.throwsAsync(got.fetch(new Request(url, {method: 'POST', body: broken})), {instanceOf: TypeError}), {cause: {message: 'Gone'}});
 	t.is(seen.length, 0);
 });
@@ -173,7 +177,8 @@ test('the response and its clones read as Node\'s do, whatever the status', asyn
 	await compare(t, async fetch => Promise.all([[200, 'HEAD'], [200], [204], [205], [304], [404], [500], [999]].map(async ([status, method]) => {
 		const response = await fetch(`${url}/${status}`, {method: method as string});
 		return Promise.all([response.clone().clone(), response].map(async each => [
-			each instanceof Response, each.status, each.statusText, each.ok, each.url, each.redirected, each.type, [...each.headers], each.headers.getSetCookie(), each.body === null, await each.text(), each.bodyUsed,
+			[each instanceof Response, each.status, each.statusText, each.ok, each.url, each.redirected, each.type],
+			[[...each.headers], each.headers.getSetCookie(), each.body === null, await each.text(), each.bodyUsed],
 		]));
 	})));
 });

@@ -46,7 +46,7 @@ function payloadOf(body: unknown): Payload {
 		return {body: copy};
 	}
 
-	if (hasMethod(body, 'getReader') && Readable.isDisturbed(body as unknown as Readable)) {
+	if (hasMethod(body, 'getReader') && Readable.isDisturbed(body as Readable)) {
 		throw new TypeError('The stream given as `body` has already been read');
 	}
 

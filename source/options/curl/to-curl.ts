@@ -74,7 +74,7 @@ function addressOf(url: URL): string {
 	return path === undefined ? url.origin + url.pathname + url.search : `${url.protocol}//localhost${path.startsWith('/') ? '' : '/'}${path}`;
 }
 
-function * connectionFlags({url, proxy, http2, h2session, https, nativeOverrides}: Values, showSecrets: boolean): Generator<string> {
+function * routeFlags({url, proxy, nativeOverrides}: Values, showSecrets: boolean): Generator<string> {
 	const socketPath = unixTargetOf(url!)?.socketPath ?? nativeOverrides?.socketPath as string | undefined;
 	if (socketPath) {
 		yield `--unix-socket ${quote(socketPath)}`;
@@ -89,7 +89,9 @@ function * connectionFlags({url, proxy, http2, h2session, https, nativeOverrides
 	if (proxy !== 'env' && Object.keys(process.env).some(name => /^(?:https?|all|no)_proxy$/i.test(name))) {
 		yield `--noproxy ${proxy && !socketPath ? '\'\'' : '\'*\''}`;
 	}
+}
 
+function * protocolFlags({url, http2, h2session, https}: Values): Generator<string> {
 	if (url!.protocol === 'https:') {
 		yield http2 || h2session ? '--http2' : '--http1.1';
 	} else if (h2session) {
@@ -126,6 +128,7 @@ export function toCurl(values: Values, showSecrets: boolean): string {
 		hasBody && (text === undefined ? '--data-binary @body' : `--data-raw ${quote(text)}`),
 		values.digestAuth && hasCredentials(url) && !headers.isExplicit('authorization') && `--digest --user ${quote(user)}`,
 		values.decompress && '--compressed',
-		...connectionFlags(values, showSecrets),
+		...routeFlags(values, showSecrets),
+		...protocolFlags(values),
 	].filter(Boolean).join(' ');
 }
