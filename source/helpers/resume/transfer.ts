@@ -101,7 +101,7 @@ export class Transfer {
 	/** Gives the response if it completed the body, and `undefined` if another request is to follow at once. */
 	async #attempt(): Promise<PlainResponse | undefined> {
 		if (this.#undecoded) {
-			this.#undecoded.decompress = true;
+			stateOf(this.#undecoded).values.decompress = true;
 		}
 
 		this.#askForTheRest();
@@ -161,8 +161,10 @@ export class Transfer {
 
 	#keepStoredCoding(response: PlainResponse): void {
 		const {options} = response.request;
-		if (options.decompress && codingOf(response) !== undefined && this.#isAsStored(response)) {
-			options.decompress = false;
+		// The state, since the options of got 11's edition are plain data that has been read by now.
+		const {values} = stateOf(options);
+		if (values.decompress && codingOf(response) !== undefined && this.#isAsStored(response)) {
+			values.decompress = false;
 			this.#undecoded = options;
 		}
 	}
