@@ -101,7 +101,7 @@ testPosix('under the permission model, a file is continued and replaced, and ano
 	`, {
 		// The worker and the child process are for the loader of TypeScript.
 		flags: [known('--permission', '--experimental-permission')[0], '--allow-fs-read=*', `--allow-fs-write=${directory}/*`, ...known('--allow-net', '--allow-worker', '--allow-child-process')],
-		env: {TSX_DISABLE_CACHE: '1'}, // eslint-disable-line @typescript-eslint/naming-convention
+		env: {TSX_DISABLE_CACHE: '1'},
 		timeout: 55_000,
 	});
 	t.is(stdout, 'ERR_CANCELED\nERR_ACCESS_DENIED\n');

@@ -16,7 +16,7 @@ const stored: Record<string, {headers: Record<string, string>; body?: Buffer; fr
 	'the name that it is saved under': {headers: gzip, to: 'a.tgz'},
 	'the name that the server offers': {headers: {...gzip, 'content-disposition': 'attachment; filename="a b.tar.gz"'}},
 	'its name, in Brotli': {headers: {'content-encoding': 'br'}, body: brotliCompressSync(content), from: '/a.js.br'},
-	'a label that is no coding': {headers: {'content-encoding': 'utf-8'}, body: Buffer.from(content)},
+	'a label that is no coding': {headers: {'content-encoding': 'utf-8'}, body: Buffer.from(content)}, // eslint-disable-line unicorn/text-encoding-identifier-case
 };
 
 for (const [name, {headers, body = archive, from = '', to = 'file'}] of Object.entries(stored)) {
