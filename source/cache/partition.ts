@@ -49,12 +49,15 @@ const agentTlsKeys = new Set([
 	'sigalgs',
 ]);
 
+/** The options of `http.request()` that take the place of the URL. */
+const destinationKeys = ['socketPath', 'host', 'hostname', 'port', 'path'];
+
 /** Terms that present no identity and pin no server. */
 const anonymous = new Set(['https.certificateAuthority', 'https.rejectUnauthorized', 'agent.ca', 'agent.rejectUnauthorized', 'unchecked', 'route']);
 
 /** The partition of a hop. A setting that changes what a server would answer, or whether it would be asked, belongs among these terms. */
 export function partitionOf(settings: HopSettings, url: URL): Partition {
-	const terms = [...url.protocol === 'https:' ? tlsTerms(settings) : [], ...connectorTerms(settings, url)];
+	const terms = [...url.protocol === 'https:' ? tlsTerms(settings) : [], ...connectorTerms(settings, url), ...destinationTerms(settings, url)];
 	if (settings.addressGuard) {
 		terms.push(['addressGuard', rulesOf(settings.addressGuard).id]);
 	}
@@ -66,7 +69,7 @@ export function partitionOf(settings: HopSettings, url: URL): Partition {
 	return {id: digestOfTerms(terms, settings.https), admitsUnlabelled: terms.every(([name]) => anonymous.has(name))};
 }
 
-function tlsTerms({https, agent, http2, proxy}: HopSettings): Term[] {
+function tlsTerms({https, agent, http2, proxy, nativeOverrides}: HopSettings): Term[] {
 	const checksByDefault = process.env.NODE_TLS_REJECT_UNAUTHORIZED !== '0';
 	const terms: Term[] = checksByDefault ? [] : [['unchecked', true]];
 	const add = (source: string, options: Record<string, unknown> | undefined, matters: (key: string) => boolean): void => {
@@ -84,7 +87,16 @@ function tlsTerms({https, agent, http2, proxy}: HopSettings): Term[] {
 
 	const restatesDefault = checksByDefault && https.rejectUnauthorized === true;
 	add('https', https, key => !tuning.has(key) && !(key === 'rejectUnauthorized' && restatesDefault));
+	add('native', nativeOverrides, key => agentTlsKeys.has(key));
 	return terms;
+}
+
+/** What sends a hop elsewhere than its URL says. */
+function destinationTerms({agent, nativeOverrides}: HopSettings, url: URL): Term[] {
+	const usedAgent = (url.protocol === 'https:' ? agent.https : agent.http) as {options?: Record<string, unknown>} | false | undefined;
+	const socketPath = usedAgent ? usedAgent.options?.socketPath : undefined;
+	const terms: Term[] = socketPath ? [['agent.socketPath', socketPath]] : [];
+	return nativeOverrides ? [...terms, ...destinationKeys.filter(key => nativeOverrides[key]).map((key): Term => [`native.${key}`, nativeOverrides[key]])] : terms;
 }
 
 /** The caller's code that makes connections. What it presents and trusts cannot be seen from here. */

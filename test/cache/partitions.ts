@@ -1,12 +1,18 @@
 import {Buffer} from 'node:buffer';
+import {once} from 'node:events';
+import http from 'node:http';
 import http2 from 'node:http2';
 import https from 'node:https';
+import path from 'node:path';
+import process from 'node:process';
 import tls, {type TLSSocket} from 'node:tls';
 import test, {type ExecutionContext} from 'ava';
 import {HttpsAgent as KeepAliveAgent} from 'agentkeepalive';
 import http2wrapper from 'http2-wrapper';
 import {Agent as Dispatcher} from 'undici';
 import got from '../../source/index.js';
+import v11 from '../../source/editions/v11/index.js';
+import {makeTarget} from '../downloads/helpers/files.js';
 import {authority, clientIdentity} from '../helpers/certificates.js';
 import {runScript} from '../helpers/run-script.js';
 import {noRetry} from '../helpers/server.js';
@@ -83,6 +89,37 @@ for (const [title, optionsFor] of Object.entries<(identity: Identity, url: strin
 		await client.put(url, trusting);
 		t.false((await client(url, callers[0])).isFromCache);
 		t.is(seen.length, 5);
+	});
+}
+
+test('a secureContext that the edition for got 11 passes to Node keeps its responses to itself', async t => {
+	const {url, cache} = await serveNames(t);
+	const contexts = [a, b].map(identity => tls.createSecureContext(native(identity)));
+	for (const isFromCache of [false, true]) {
+		for (const [index, secureContext] of contexts.entries()) {
+			t.like(await v11(url, {cache, secureContext, agent: {https: new https.Agent()}} as any), {body: ['client-a', 'client-b'][index], isFromCache});
+		}
+	}
+});
+
+for (const [title, ask] of Object.entries<(url: string, cache: any, socketPath: string) => Promise<unknown>>({
+	'an agent': async (url, cache, socketPath) => got(url, {cache, agent: {http: new http.Agent({socketPath} as any)}}),
+	'an option of got 11': async (url, cache, socketPath) => v11(url, {cache, socketPath}),
+})) {
+	(process.platform === 'win32' ? test.skip : test)(`UNIX sockets that ${title} puts behind one URL keep their responses apart`, async t => {
+		const {directory} = await makeTarget(t);
+		const cache = new Map();
+		for (const name of 'ab') {
+			const server = http.createServer((_request, response) => response.writeHead(200, {...fresh, connection: 'close'}).end(name));
+			await once(server.listen(path.join(directory, name)), 'listening');
+			t.teardown(() => server.close());
+		}
+
+		for (const isFromCache of [false, true]) {
+			for (const body of 'ab') {
+				t.like(await ask('http://127.0.0.1', cache, path.join(directory, body)), {body, isFromCache});
+			}
+		}
 	});
 }
 
