@@ -63,7 +63,11 @@ export class Queue {
 			this.#asking = undefined;
 		}
 
-		this.#advanceSoon();
+		if (this.#line) {
+			this.#advanceSoon();
+		} else {
+			this.#dropIfIdle();
+		}
 	}
 
 	/** Pauses if a running hop's response asks for it. */
@@ -120,7 +124,7 @@ export class Queue {
 		// Afterwards, so that the time it takes to start a hop does not shorten the window.
 		if (limit !== Number.POSITIVE_INFINITY) {
 			this.#window ??= new SlidingWindow(this.#advance);
-			this.#window.add(interval);
+			this.#window.add(limit, interval);
 		}
 	}
 

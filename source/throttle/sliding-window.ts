@@ -1,23 +1,37 @@
 import {Countdown} from './countdown.js';
 import {Fifo} from './fifo.js';
+import {StartLog} from './start-log.js';
+
+/** A timer for each start is exact even under a fake clock that moves only timers, but too dear for a large limit. */
+const mostTimers = 100;
 
 /** The starts of one key that still count against its `limit`. */
 export class SlidingWindow {
-	readonly #starts = new Fifo<Countdown>();
+	readonly #timed = new Fifo<Countdown>();
+	#others: StartLog | undefined;
 
-	/** @param onRoom - Called when a start stops counting. */
+	/** @param onRoom - Called when a full window has room again, when it is empty, and at some other times. */
 	constructor(private readonly onRoom: () => void) {}
 
 	get size(): number {
-		for (let oldest = this.#starts.first; oldest?.left === 0; oldest = this.#starts.first) {
+		for (let oldest = this.#timed.first; oldest?.left === 0; oldest = this.#timed.first) {
 			oldest.cancel();
-			this.#starts.delete(oldest);
+			this.#timed.delete(oldest);
 		}
 
-		return this.#starts.size;
+		return this.#timed.size + (this.#others?.size ?? 0);
 	}
 
-	add(interval: number): void {
-		this.#starts.add(new Countdown(interval, this.onRoom));
+	add(limit: number, interval: number): void {
+		if (this.#timed.size < mostTimers) {
+			this.#timed.add(new Countdown(interval, this.onRoom));
+		} else {
+			this.#others ??= new StartLog(this.onRoom);
+			this.#others.add(interval);
+		}
+
+		if (this.#others && this.size >= limit) {
+			this.#others.watchOldest();
+		}
 	}
 }

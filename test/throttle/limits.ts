@@ -1,4 +1,5 @@
 import {mock} from 'node:test';
+import FakeTimers from '@sinonjs/fake-timers';
 import test from 'ava';
 import got, {ThrottleError} from '../../source/index.js';
 import {runScript} from '../helpers/run-script.js';
@@ -36,6 +37,46 @@ test.serial('limit is a sliding window', async t => {
 		a: 0, b: 900, c: 1000, d: 1900, e: 2000,
 	});
 	t.is(clock.countTimers(), 0);
+});
+
+test.serial('a large limit slides as exactly as a small one, without a timer for each start', async t => {
+	const clock = await fakeClock(t);
+	const limit = 300;
+	const {client, starts} = offline({throttle: {limit}});
+	const arrivals: number[] = [];
+	const calls: Array<Promise<unknown>> = [];
+	for (const [gap, count] of [[0, 70], [130, 90], [7, 1], [400, 200], [500, 30], [3000, 250], [1, 400]]) {
+		await clock.tickAsync(gap);
+		calls.push(...Array.from({length: count}, async () => client(`hop${arrivals.push(performance.now())}`)));
+	}
+
+	await clock.tickAsync(0);
+	t.true(clock.countTimers() < limit / 2);
+	await clock.tickAsync(10_000);
+	await Promise.all(calls);
+	const expected: number[] = [];
+	for (const arrival of arrivals) {
+		expected.push(Math.max(arrival, (expected.at(-limit) ?? -1000) + 1000));
+	}
+
+	t.deepEqual(Object.values(starts), expected);
+	t.is(clock.countTimers(), 0);
+});
+
+test.serial('a large limit holds, and goes on, under a fake clock that moves only timers', async t => {
+	const {client, starts} = offline({throttle: {limit: 150, interval: day}});
+	const clock = FakeTimers.install({toFake: ['setTimeout', 'clearTimeout']});
+	t.teardown(() => {
+		clock.uninstall();
+	});
+	const calls = Promise.all(Array.from({length: 400}, async (_, index) => client(`hop${index}`)));
+	const after = async (milliseconds: number) => {
+		await clock.tickAsync(milliseconds);
+		return Object.keys(starts).length;
+	};
+
+	t.deepEqual([await after(day * 0.9), await after(day * 0.2), await after(day * 0.8), await after(day * 0.2)], [150, 300, 300, 400]);
+	await calls;
 });
 
 test.serial('an interval may be longer than a timer can be', async t => {
@@ -156,12 +197,14 @@ test.serial('a signal, cancel(), destroy() and timeout.total end the wait, and t
 	t.deepEqual(starts, {a: 0, b: 1000});
 });
 
-test('on the real clock, no interval holds more than limit starts', async t => {
-	const {client, starts} = offline({throttle: {limit: 3, interval: 7}});
-	await Promise.all(Array.from({length: 60}, async (_, index) => client(`hop${index}`)));
-	const times = Object.values(starts);
-	t.deepEqual(times.slice(3).map((time, index) => time - times[index]).filter(gap => gap < 7), []);
-});
+for (const [limit, interval, length] of [[3, 7, 60], [150, 200, 700]]) {
+	test(`on the real clock, no interval holds more than ${limit} starts`, async t => {
+		const {client, starts} = offline({throttle: {limit, interval}});
+		await Promise.all(Array.from({length}, async (_, index) => client(`hop${index}`)));
+		const times = Object.values(starts);
+		t.deepEqual(times.slice(limit).map((time, index) => time - times[index]).filter(gap => gap < interval), []);
+	});
+}
 
 test('a signal that ends a running hop and those behind it starts none of them', async t => {
 	const {client, starts} = offline({throttle: {concurrency: 1, limit: 2, interval: day}});
@@ -298,10 +341,13 @@ test('only a waiting hop keeps the process alive, and idle keys are dropped', as
 
 		const keyed = client.extend({throttle: {limit: 1, interval: 5, key: ({url}) => url.pathname}});
 		await Promise.all(['a', 'b?ratelimit=r%3D0;t%3D0.01', 'c?ratelimit=r%3D0;t%3D200'].map(path => keyed(path)));
+		const large = client.extend({throttle: {limit: 1000, interval: 80}});
+		await Promise.all(Array.from({length: 150}, () => large('')));
+		queues.length = 4;
 		await new Promise(resolve => setTimeout(resolve, 100));
 		await new Promise(resolve => setTimeout(resolve, 20));
 		gc();
-		console.log(queues.map(queue => queue.deref() !== undefined).join(), typeof keyed);
+		console.log(queues.map(queue => queue.deref() !== undefined).join(), typeof keyed, typeof large);
 	`, {flags: ['--expose-gc'], timeout: 100_000});
-	t.is(stdout, 'false,false,true function\n');
+	t.is(stdout, 'false,false,true,false function function\n');
 });
