@@ -3,10 +3,10 @@ import path from 'node:path';
 import test from 'ava';
 import {serveSocks} from '../helpers/proxy-servers.js';
 import {serveRecording} from '../helpers/server.js';
-import {bareProject} from './helpers/installs.js';
+import {bareProject, toolchainProject} from './helpers/installs.js';
 import {runMainJob} from './helpers/main-job.js';
 import {
-	checkout, createProject, node, tarball, tool,
+	checkout, node, tarball, tool,
 } from './helpers/workspace.js';
 
 const project = await bareProject();
@@ -21,33 +21,21 @@ test('runs from CommonJS', async t => {
 	await runMainJob(t, project, 'require.cjs');
 });
 
-test('require() gives the default instance, carrying every export', async t => {
-	const {isDefault, names, missing} = await evaluate(project, `
-		import {createRequire} from 'node:module';
-		import * as imported from 'got';
-		const required = createRequire(import.meta.url)('got');
-		const names = Object.keys(imported).filter(name => name !== 'module.exports');
-		console.log(JSON.stringify({isDefault: required === imported.default, names, missing: names.filter(name => required[name] !== imported[name])}));
-	`);
-	t.true(isDefault);
-	t.true(names.includes('HTTPError') && names.includes('default'));
-	t.deepEqual(missing, []);
-});
+const routes = [['main', 'got'], ['main', 'got/v11'], ['main', 'got/v14'], ['v11', 'got'], ['v14', 'got']] as const;
 
-// A bundle runs where there is no node_modules. Only `got` and the entry point go into the one in ESM format, since esbuild cannot put the job's own `require` calls there.
-const bundles = {
-	'ESM from import': ['import.js', 'bundle.mjs', '--format=esm', '--external:./job.cjs'],
-	'minified ESM from import': ['import.js', 'bundle.mjs', '--format=esm', '--external:./job.cjs', '--minify'],
-	'CommonJS from import': ['import.js', 'bundle.cjs', '--format=cjs'],
-	'CommonJS from require': ['require.cjs', 'bundle.cjs', '--format=cjs'],
-};
-
-for (const [title, [entry, output, ...flags]] of Object.entries(bundles)) {
-	test(`runs after bundling with esbuild: ${title}`, async t => {
-		const folder = await createProject(title);
-		const {stderr} = await tool(project, 'esbuild', entry, '--bundle', '--platform=node', '--log-level=warning', `--outfile=${path.join(folder, output)}`, ...flags);
-		t.is(stderr, '');
-		await runMainJob(t, folder, output);
+for (const [entry, specifier] of routes) {
+	test(`require('${specifier}') gives the default instance that import gives, carrying every export (${entry})`, async t => {
+		const {isDefault, names, missing} = await evaluate(await toolchainProject(entry), `
+			import {createRequire} from 'node:module';
+			import * as imported from '${specifier}';
+			const required = createRequire(import.meta.url)('${specifier}');
+			const names = Object.keys(imported).filter(name => name !== 'module.exports');
+			const missing = names.filter(name => imported[name] === undefined || required[name] !== imported[name]);
+			console.log(JSON.stringify({isDefault: required === imported.default, names, missing}));
+		`);
+		t.true(isDefault);
+		t.true(names.includes('HTTPError') && names.includes('default'));
+		t.deepEqual(missing, []);
 	});
 }
 

@@ -45,6 +45,8 @@ const report = {
 	httpVersion: '2.0',
 	digest: 'Digest',
 	fetched: 'file',
+	throttled: 'file',
+	guarded: 'ERR_ADDRESS_REFUSED',
 	proxied: 'file',
 };
 
