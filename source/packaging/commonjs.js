@@ -21,6 +21,8 @@ const webGlobals = [
 	'structuredClone',
 ];
 
+const define = {...Object.fromEntries(webGlobals.map(name => [name, `link.web.${name}`])), 'Symbol.dispose': 'link.dispose'};
+
 const namedExports = chunk => chunk.exports.filter(name => !['default', 'module.exports'].includes(name));
 
 const commonjsEntry = chunk => `'use strict';
@@ -49,7 +51,7 @@ export const commonjs = () => ({
 			.replaceAll(/\brequire\('\.[^']+'\)/g, 'link($&)')
 			// In a bundle in ES module format, there is no `require()` to reach Node's own modules with.
 			.replaceAll(/\brequire(?=\('node:)/g, 'process.getBuiltinModule');
-		const {code: body} = await transform(linked, {define: Object.fromEntries(webGlobals.map(name => [name, `link.web.${name}`]))});
+		const {code: body} = await transform(linked, {define});
 		// The parentheses have V8 compile the function at once. Otherwise it reads the code twice.
 		return `'use strict';\nexports.name = '${chunk.fileName}';\nexports.define = (function (exports, link) {\n${body}});\n`;
 	},

@@ -13,7 +13,7 @@ function moduleType(folder) {
 	return existsSync(manifest) ? require(manifest).type : moduleType(path.dirname(folder));
 }
 
-function hasCommonjs(specifier) {
+export function hasCommonjs(specifier) {
 	try {
 		const file = require.resolve(specifier);
 		return file.endsWith('.cjs') || (!file.endsWith('.mjs') && moduleType(path.dirname(file)) !== 'module');

@@ -33,4 +33,7 @@ link.web = typeof structuredClone === 'function' && typeof setImmediate === 'fun
 	? globalThis
 	: process.getBuiltinModule('node:vm').runInThisContext('globalThis');
 
+/** Before Node 24, `Symbol.dispose` is Node's addition, and Jest 29 leaves it out. */
+link.dispose = Symbol.dispose ?? Symbol.for('nodejs.dispose');
+
 module.exports = link;

@@ -1,6 +1,6 @@
 import {readFileSync} from 'node:fs';
 import {build} from 'esbuild';
-import {licenseNotice, packageName} from './dependencies.js';
+import {hasCommonjs, licenseNotice, packageName} from './dependencies.js';
 
 const prefix = '\0synchronous:';
 const requireCall = /process\.getBuiltinModule\('node:module'\)\.createRequire\(import\.meta\.url\)\('([^']+)'\)/g;
@@ -36,7 +36,8 @@ export const synchronousPackages = () => ({
 		return outputFiles[0].text;
 	},
 
-	renderDynamicImport: ({targetModuleId}) => targetModuleId?.startsWith(prefix) ? {left: 'require(', right: ')'} : null,
+	// What `require()` gives for a CommonJS package is its chunk's default export.
+	renderDynamicImport: ({targetModuleId: id}) => id?.startsWith(prefix) ? {left: 'require(', right: hasCommonjs(id.slice(prefix.length)) ? ').default' : ')'} : null,
 
 	banner: ({facadeModuleId: id}) => id?.startsWith(prefix) ? licenseNotice(packageName(id.slice(prefix.length))) : '',
 });
