@@ -1,6 +1,18 @@
 import {FormDataEncoder} from 'form-data-encoder';
 import {declaredLength} from '../stream/progress.js';
 
+function checkFile(file: Blob): void {
+	// The encoder would send the text `[object File]`.
+	if (typeof file.stream !== 'function') {
+		throw new TypeError('A file in FormData must have a `stream()` method, which those of jsdom lack');
+	}
+
+	// The encoder escapes names, but takes a file's type as it is.
+	if (/[\r\n]/.test(file.type)) {
+		throw new TypeError('The type of a file in FormData must not contain a line break');
+	}
+}
+
 /** A FormData as bytes. It can be read any number of times, always under the same boundary. */
 export class MultipartBody implements AsyncIterable<Uint8Array> {
 	readonly contentType: string;
@@ -9,9 +21,8 @@ export class MultipartBody implements AsyncIterable<Uint8Array> {
 
 	constructor(form: FormData) {
 		for (const [, value] of form) {
-			// The encoder escapes names, but takes a file's type as it is.
-			if (typeof value !== 'string' && /[\r\n]/.test(value.type)) {
-				throw new TypeError('The type of a file in FormData must not contain a line break');
+			if (typeof value !== 'string') {
+				checkFile(value);
 			}
 		}
 
