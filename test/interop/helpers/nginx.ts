@@ -9,10 +9,12 @@ type Site = {
 	files?: Record<string, string | Uint8Array>;
 	/** Directives for the `server` block. */
 	directives?: string;
+	/** Directives for the `http` block. */
+	shared?: string;
 };
 
 /** Starts nginx with one site at three addresses: `url` (plain), `httpsUrl` (TLS, HTTP/1.1 only) and `http2Url`. */
-export async function startNginx(t: ExecutionContext, {files = {}, directives = ''}: Site = {}) {
+export async function startNginx(t: ExecutionContext, {files = {}, directives = '', shared = ''}: Site = {}) {
 	const [port, httpsPort, http2Port] = await freePorts(3);
 	const daemon = await startDaemon(t, 'nginx', async ({directory}) => {
 		await mkdir(path.join(directory, 'site'));
@@ -27,6 +29,7 @@ export async function startNginx(t: ExecutionContext, {files = {}, directives = 
 			http {
 				access_log off;
 				${['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(name => `${name}_temp_path ${name};`).join(' ')}
+				${shared}
 				server {
 					listen 127.0.0.1:${httpsPort} ssl;
 					listen 127.0.0.1:${http2Port} ssl http2;
