@@ -108,9 +108,10 @@ test('an abort fails a body that no one is reading at the time', async t => {
 	const {url} = await serveOpen(t);
 	await compare(t, async fetch => {
 		const controller = new AbortController();
-		const {closed} = (await fetch(url, {signal: controller.signal})).body!.getReader();
+		const response = await fetch(url, {signal: controller.signal});
+		const {closed} = response.body!.getReader();
 		controller.abort();
-		return (await rejection(closed) as Error).name;
+		return [(await rejection(closed) as Error).name, response.body!.locked];
 	});
 });
 
@@ -155,11 +156,21 @@ test('a response that is dropped unread has its connection closed', async t => {
 	t.is(stdout.trim(), '200');
 });
 
-test('a deadline that passes after the whole body has come does not fail it', async t => {
+test.serial('a deadline that passes after the whole body has come does not fail it', async t => {
 	const {url} = await serveStatuses(t, [200]);
-	const response = await got.extend({timeout: {total: 1000}}).fetch(url);
-	await sleep(1100);
-	t.is(await response.text(), 'answer 1');
+	const {signal} = new AbortController();
+	const clock = FakeTimers.install({toFake: ['setTimeout', 'clearTimeout', 'Date', 'performance']});
+	try {
+		const response = await got.extend({timeout: {total: 1000}}).fetch(url, {signal});
+		while (getEventListeners(signal, 'abort').length > 0) {
+			await nextTurn();
+		}
+
+		clock.tick(2000);
+		t.is(await response.text(), 'answer 1');
+	} finally {
+		clock.uninstall();
+	}
 });
 
 test.serial('a fake clock drives the retry\'s wait and the deadline, which covers the body', async t => {
