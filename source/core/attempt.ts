@@ -125,7 +125,7 @@ export class Attempt implements Sender {
 					this.checkpoint();
 				}
 
-				const supplied = values.hooks.beforeRequest.length > 0 ? await runBeforeRequest(this, this.options, this.request.retryCount) : undefined;
+				const supplied = values.hooks.beforeRequest.length > 0 ? await runBeforeRequest(this) : undefined;
 				if (values.digestAuth) {
 					this.digest ??= await startDigest(this);
 				}

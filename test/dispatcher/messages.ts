@@ -87,7 +87,9 @@ testUndici('a response that came in one piece has ended, and a listener on it st
 	await finished(response);
 
 	const heard: string[] = [];
-	const stream = client.stream(url).on('response', message => message.on('data', chunk => heard.push(String(chunk))).on('end', () => heard.push('end')));
+	const stream = client.stream(url);
+	const [message] = await once(stream, 'response');
+	message.on('data', chunk => heard.push(String(chunk))).on('end', () => heard.push('end'));
 	t.is(await text(stream), 'whole');
 	t.deepEqual(heard, ['whole', 'end']);
 });

@@ -1,22 +1,14 @@
 import {isThenable} from '../../options/kinds.js';
-import {stateOf, type Options} from '../../options/options.js';
+import type {Attempt} from '../attempt.js';
 import {UserStep} from '../next/origin.js';
 import {updateAuthorization} from './automatic-headers.js';
 import {readJar} from './cookies.js';
 import {SecretHeaders} from './secret-headers.js';
 import {assertBodyAllowed, serializePayload} from './serialize.js';
 
-export type HookOwner = {
-	/** Takes up the signal, deadline and body that a hook has set. */
-	followOptions(): void;
-	/** Like `followOptions`, but throws if the request has ended meanwhile. */
-	checkpoint(): void;
-	dropWrittenBody(): void;
-};
-
 /** Runs the `beforeRequest` hooks and brings the headers in line with their edits. Gives what a hook supplied in place of the network. */
-export async function runBeforeRequest(owner: HookOwner, options: Options, retryCount: number): Promise<unknown> {
-	const state = stateOf(options);
+export async function runBeforeRequest(attempt: Attempt): Promise<unknown> {
+	const {options, state, request: {retryCount}} = attempt;
 	const {values} = state;
 	const {cookieJar} = values;
 	const step = new UserStep(state);
@@ -27,7 +19,7 @@ export async function runBeforeRequest(owner: HookOwner, options: Options, retry
 	for (const hook of values.hooks.beforeRequest) {
 		supplied = hook(options, {retryCount});
 		if (isThenable(supplied)) {
-			owner.followOptions();
+			attempt.followOptions();
 			supplied = await supplied;
 		}
 
@@ -35,7 +27,7 @@ export async function runBeforeRequest(owner: HookOwner, options: Options, retry
 			break;
 		}
 
-		owner.checkpoint();
+		attempt.checkpoint();
 	}
 
 	// The body was serialised before the hooks ran.
@@ -44,7 +36,7 @@ export async function runBeforeRequest(owner: HookOwner, options: Options, retry
 
 	const leftOrigin = step.finish();
 	if (leftOrigin && !values.conventions.movesBody) {
-		owner.dropWrittenBody();
+		attempt.dropWrittenBody();
 	}
 
 	values.allowGetBody ||= values.body !== undefined && values.conventions.trustsHooksWithBody === true;

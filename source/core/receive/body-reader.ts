@@ -31,6 +31,8 @@ export class BodyReader {
 	readonly #checksLength: boolean;
 	readonly #limit: number;
 	readonly #buffer: BodyBuffer | undefined;
+	/** Someone is told of the response, and may go on to listen to it. */
+	readonly #isWatched: boolean;
 	#wireLength = 0;
 	#isOver = false;
 	#isWanted = false;
@@ -50,6 +52,7 @@ export class BodyReader {
 			response.headers = withoutCodingHeaders(headers);
 		}
 
+		this.#isWatched = response.request.listenerCount('response') > 0;
 		this.#checksLength = values.strictContentLength && this.#declaredLength !== undefined;
 		this.#limit = values.maxResponseSize ?? (isBuffered ? defaultBufferLimit : Number.POSITIVE_INFINITY);
 		this.#buffer = isBuffered ? new BodyBuffer(this.total) : undefined;
@@ -128,7 +131,7 @@ export class BodyReader {
 
 	#start(): void {
 		const {response} = this;
-		if (response.readableEnded || (!this.#codings && (response as Partial<Pick<Message, 'readWhole'>>).readWhole?.(this))) {
+		if (response.readableEnded || (!this.#codings && !this.#isWatched && (response as Partial<Pick<Message, 'readWhole'>>).readWhole?.(this))) {
 			this.#onWireEnd();
 		} else if (response.destroyed) {
 			this.#wireLength = response.readableLength;

@@ -179,6 +179,7 @@ export class Http1Channel implements Channel {
 			this.#onGone(error);
 		} else if (this.#stage === 'sending') {
 			this.#stage = 'sent';
+			this.#unwatchPhases = undefined;
 			this.#handler.onUploadSent();
 		}
 	}
