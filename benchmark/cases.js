@@ -1,6 +1,6 @@
 import {steadyAllocator} from './harness/steady-allocator.js';
 import {cacheGrowth, cacheHits} from './workloads/cache-hits.js';
-import {importTime} from './workloads/import-time.js';
+import {importTime, requireTime} from './workloads/import-time.js';
 import {inFlight} from './workloads/in-flight.js';
 import {buffered, download, upload} from './workloads/large-bodies.js';
 import {latency} from './workloads/latency.js';
@@ -123,5 +123,12 @@ export const cases = {
 		rounds: 7,
 		operation: 'specifier',
 		workload: importTime,
+	},
+	require: {
+		title: 'Requiring the package',
+		metrics: ['importTime'],
+		rounds: 7,
+		operation: 'specifier',
+		workload: requireTime,
 	},
 };

@@ -56,4 +56,5 @@ export const targets = {
 	'in-flight': [atMost('heap', 'http', 1.5, '1.5×')],
 	'cache-growth': [noGrowth],
 	import: [atMost('importTime', 'got14', 1 / 4, '1/4 of')],
+	require: [atMost('importTime', 'got14', 1 / 4, '1/4 of')],
 };

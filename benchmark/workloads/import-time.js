@@ -3,9 +3,9 @@ import process from 'node:process';
 import {fileURLToPath} from 'node:url';
 import {promisify} from 'node:util';
 
-const probe = fileURLToPath(new URL('import-probe.js', import.meta.url));
+function loadTime(probeName, specifier) {
+	const probe = fileURLToPath(new URL(probeName, import.meta.url));
 
-export function importTime(specifier) {
 	async function measure() {
 		const {stdout} = await promisify(execFile)(process.execPath, [probe, specifier]);
 		return {importTime: Number(stdout)};
@@ -14,3 +14,6 @@ export function importTime(specifier) {
 	// The first run brings the files into the system's cache.
 	return {warmUp: measure, measure};
 }
+
+export const importTime = specifier => loadTime('import-probe.js', specifier);
+export const requireTime = specifier => loadTime('require-probe.cjs', specifier);
