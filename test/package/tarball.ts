@@ -3,7 +3,7 @@ import path from 'node:path';
 import test from 'ava';
 import {serveSocks} from '../helpers/proxy-servers.js';
 import {serveRecording} from '../helpers/server.js';
-import {bareProject, toolchainProject} from './helpers/installs.js';
+import {bareProject, installLocked, toolchainProject} from './helpers/installs.js';
 import {runMainJob} from './helpers/main-job.js';
 import {
 	checkout, node, tarball, tool,
@@ -39,12 +39,18 @@ for (const [entry, specifier] of routes) {
 	});
 }
 
-test('takes at most 1.5 MB with its dependencies', async t => {
-	const entries = await readdir(path.join(project, 'node_modules'), {recursive: true, withFileTypes: true});
+async function sizeOf(folder: string) {
+	const entries = await readdir(folder, {recursive: true, withFileTypes: true});
 	const files = await Promise.all(entries.filter(entry => entry.isFile()).map(async entry => stat(path.join(entry.parentPath, entry.name))));
-	const bytes = files.reduce((sum, {size}) => sum + size, 0);
-	t.log(`${bytes} bytes in ${files.length} files`);
-	t.true(bytes <= 1_500_000);
+	return files.reduce((sum, {size}) => sum + size, 0);
+}
+
+test('takes at most 1.5 MB with its dependencies, and less than got 14 with its own', async t => {
+	const theirs = await sizeOf(path.join(await installLocked('got14'), 'node_modules'));
+	const ours = await sizeOf(path.join(project, 'node_modules'));
+	t.log(`${ours} bytes, against ${theirs}`);
+	t.true(ours <= 1_500_000);
+	t.true(ours < theirs);
 });
 
 test('a SOCKS proxy without the optional socks package says what to install, and sends nothing', async t => {

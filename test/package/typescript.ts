@@ -3,6 +3,7 @@ import {
 } from 'node:fs/promises';
 import path from 'node:path';
 import test, {type ExecutionContext} from 'ava';
+import ts from 'typescript';
 import {serve} from '../helpers/server.js';
 import {installLocked, toolchain, toolchainProject} from './helpers/installs.js';
 import {
@@ -65,5 +66,22 @@ for (const [got, ...fixtures] of [['got11', 'program-v11.cts', 'deep-defaults.ct
 		await symlink(path.join(checkout, 'node_modules', got), path.join(folder, 'node_modules/got'));
 		await symlink(path.join(checkout, 'node_modules/@types'), path.join(folder, 'node_modules/@types'));
 		await t.notThrowsAsync(toolchain(folder, 'typescript', '--strict', '--module', 'nodenext', '--types', 'node', '--skipLibCheck', '--noEmit', ...fixtures));
+	});
+}
+
+function exportedNames(file: string) {
+	const program = ts.createProgram([file], {module: ts.ModuleKind.Node16, noLib: true, types: []});
+	const checker = program.getTypeChecker();
+	return checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file)!)!).map(({name}) => name);
+}
+
+const internalNames = {v11: ['kIsNormalizedAlready', 'setNonEnumerableProperties'], v14: []};
+
+for (const entry of ['v11', 'v14'] as const) {
+	test.serial(`the ${entry} package declares every public name of its got`, async t => {
+		const theirs = exportedNames(path.join(checkout, `node_modules/got${entry.slice(1)}/dist/source/index.d.ts`));
+		const ours = exportedNames(path.join(await toolchainProject(entry), `node_modules/got/dist/${entry}.d.cts`));
+		t.true(theirs.includes('Got'));
+		t.deepEqual(theirs.filter(name => !ours.includes(name)), internalNames[entry]);
 	});
 }
