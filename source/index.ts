@@ -7,7 +7,7 @@ export type {CancelableRequest, RequestPromise} from './as-promise/request-promi
 export type {StandardSchemaV1, StandardSchemaV1InferOutput, StandardSchemaV1Issue} from './as-promise/standard-schema.js';
 export type {
 	DiagnosticRequestCreate, DiagnosticRequestError, DiagnosticRequestRetry, DiagnosticRequestStart, DiagnosticResponseEnd, DiagnosticResponseRedirect, DiagnosticResponseStart, RequestId,
-} from './core/diagnostics.js';
+} from './debug/diagnostics.js';
 export type {Progress} from './core/stream/progress.js';
 export type {GotEventFunction, RequestEvents} from './core/stream/request-events.js';
 export type {PlainResponse, Response} from './core/receive/response.js';

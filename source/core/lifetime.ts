@@ -9,7 +9,7 @@ import {
 } from './failure.js';
 import type {Request} from './request.js';
 import {Deadline} from './time/deadline.js';
-import {watchSignal} from './time/watch-signal.js';
+import {watchSignal} from '../watch-signal.js';
 
 /** How long hooks and handlers get to pass on the error after the caller's signal or deadline, before it goes out without them. */
 export const gracePeriod = 100;

@@ -30,7 +30,7 @@ function setLength(headers: HeaderStore, length: number | undefined): void {
 }
 
 async function encodeFormData(state: OptionState, form: FormData): Promise<void> {
-	const {MultipartBody} = await import('./multipart.js');
+	const {MultipartBody} = await import('../../formats/multipart.js');
 	const body = new MultipartBody(form);
 	const headers = state.own('headers');
 	state.values.body = body;

@@ -4,10 +4,11 @@ import {ReadError, ResponseSizeError} from '../../errors.js';
 import {BodyBuffer} from '../../formats/body-buffer.js';
 import type {Values} from '../../options/state.js';
 import type {Message} from '../../transport/message.js';
-import {declaredLength, type ProgressMeter} from '../stream/progress.js';
+import {declaredLength} from '../../formats/declared-length.js';
+import type {ProgressMeter} from '../stream/progress.js';
 import {hasBody, lengthMismatch} from './body-length.js';
-import {codingsToUndo, type Coding} from './content-codings.js';
-import type * as Decoders from './decompression/decode.js';
+import {codingsToUndo, type Coding} from '../../formats/content-codings.js';
+import type * as Decoders from '../../formats/decompression/decode.js';
 import type {PlainResponse} from './response.js';
 
 const defaultBufferLimit = 512 * 1024 * 1024;
@@ -182,7 +183,7 @@ export class BodyReader {
 
 	async #decode(codings: Coding[]): Promise<void> {
 		try {
-			decoders ??= await import('./decompression/decode.js');
+			decoders ??= await import('../../formats/decompression/decode.js');
 			if (this.#decodeAtOnce(codings, decoders)) {
 				return;
 			}

@@ -3,7 +3,7 @@ import {inOwnMemory} from '../../formats/body-buffer.js';
 import {decodeText} from '../../formats/decode-text.js';
 import type {Values} from '../../options/state.js';
 import type {ParseJsonFunction, ResponseType} from '../../options/types.js';
-import {isCompressed} from './content-codings.js';
+import {isCompressed} from '../../formats/content-codings.js';
 import type {PlainResponse, Response} from './response.js';
 
 /** Parses `response.rawBody`, or throws `ParseError`. An empty body is `''` as JSON. */

@@ -19,7 +19,7 @@ import type {Attempt} from '../attempt.js';
 import {timeoutError, transportTimeoutError} from '../failure.js';
 import {isOneShot} from '../prepare/body-source.js';
 import {hasBody, lengthMismatch} from '../receive/body-length.js';
-import {declaredLength} from '../stream/progress.js';
+import {declaredLength} from '../../formats/declared-length.js';
 import {HopClock} from '../time/hop-clock.js';
 import type {Timings} from '../time/timings.js';
 import {Expectation, expectsContinue} from './expectation.js';

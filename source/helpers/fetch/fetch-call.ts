@@ -1,7 +1,7 @@
 import {isOneShot} from '../../core/prepare/body-source.js';
 import type {PlainResponse} from '../../core/receive/response.js';
 import {signalError} from '../../core/failure.js';
-import {watchSignal} from '../../core/time/watch-signal.js';
+import {watchSignal} from '../../watch-signal.js';
 import {HTTPError} from '../../errors.js';
 import type {Options} from '../../options/options.js';
 import type {StreamCall} from '../instance.js';

@@ -1,4 +1,4 @@
-import {declaredLength} from '../../core/stream/progress.js';
+import {declaredLength} from '../../formats/declared-length.js';
 import type {PlainResponse} from '../../core/receive/response.js';
 
 /** The bytes from `start` up to, but without, `end`, in a file of `length` bytes. A 206 always has an `end`. */

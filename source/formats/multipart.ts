@@ -1,5 +1,5 @@
 import {FormDataEncoder} from 'form-data-encoder';
-import {declaredLength} from '../stream/progress.js';
+import {declaredLength} from './declared-length.js';
 
 function checkFile(file: Blob): void {
 	// The encoder would send the text `[object File]`.

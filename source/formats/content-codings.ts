@@ -1,4 +1,4 @@
-import {hasZstd} from '../../formats/accept-encoding.js';
+import {hasZstd} from './accept-encoding.js';
 
 export type Coding = 'gzip' | 'deflate' | 'br' | 'zstd';
 

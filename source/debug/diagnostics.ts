@@ -2,7 +2,7 @@ import {channel, type Channel} from 'node:diagnostics_channel';
 import type {IncomingHttpHeaders} from 'node:http';
 import type {RequestError} from '../errors.js';
 import type {Headers} from '../options/types.js';
-import type {Timings} from './time/timings.js';
+import type {Timings} from '../core/time/timings.js';
 
 /** One UUID for all the hops and attempts of a call. */
 export type RequestId = string;
