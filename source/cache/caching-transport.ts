@@ -78,7 +78,7 @@ async function passOn(hop: CacheableHop, cache: Cache): Promise<IncomingMessage>
 		// It may fail while the store is at work.
 		await cache.invalidate(response.on('error', () => undefined));
 		if (!bypassesCache(hop)) {
-			runBeforeCache(hop.hooks, response);
+			runBeforeCache(hop, response);
 		}
 
 		return response;

@@ -103,7 +103,7 @@ export class OriginFetch {
 		}
 
 		await this.#invalidateOthers(response);
-		const headersToStore = runBeforeCache(this.#hop.hooks, response);
+		const headersToStore = runBeforeCache(this.#hop, response);
 		if (response.statusCode! >= 500 && (this.#isInBackground || this.#mayCoverFailure())) {
 			response.destroy();
 			return this.#coverFailure();
@@ -143,7 +143,7 @@ export class OriginFetch {
 	/** Handles a 304 that confirms the stored entry. */
 	async #refresh(stored: Entry, response: IncomingMessage): Promise<IncomingMessage> {
 		const request = this.#request;
-		const headersToStore = runBeforeCache(this.#hop.hooks, response);
+		const headersToStore = runBeforeCache(this.#hop, response);
 		const status = response.statusCode === 304 ? stored : statusOf(response);
 		const refreshWith = (headers: OutgoingHttpHeaders) => createEntry(request, {
 			...stored,

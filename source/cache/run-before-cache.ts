@@ -2,7 +2,7 @@ import type {IncomingMessage, OutgoingHttpHeaders} from 'node:http';
 import type {CacheableHop} from './types.js';
 
 /** Runs the `beforeCache` hooks. Returns the headers to store, or `false` to store nothing. Status edits go to the response itself. */
-export function runBeforeCache(hooks: CacheableHop['hooks'], response: IncomingMessage): OutgoingHttpHeaders | false {
+export function runBeforeCache({hooks, showsEdits}: CacheableHop, response: IncomingMessage): OutgoingHttpHeaders | false {
 	if (hooks.length === 0) {
 		return response.headers;
 	}
@@ -12,7 +12,7 @@ export function runBeforeCache(hooks: CacheableHop['hooks'], response: IncomingM
 	try {
 		return hooks.every(hook => allowsStoring(hook(response))) && response.headers;
 	} finally {
-		response.headers = headers;
+		response.headers = showsEdits ? structuredClone({...response.headers}) : headers;
 	}
 }
 

@@ -84,6 +84,8 @@ export type CacheableHop = {
 	readonly signal: AbortSignal;
 	/** The `beforeCache` hooks. */
 	readonly hooks: ReadonlyArray<(response: any) => unknown>;
+	/** Whether their edits to the headers reach the caller, and not only the store. */
+	readonly showsEdits: boolean;
 	/** The date at which the last request that it sent left a throttle's queue, if it had to wait there. */
 	readonly dequeuedAt: number | undefined;
 	/** Sends the hop, body included, and rejects on a network failure or a timeout. A later call drops the earlier response. */

@@ -6,11 +6,13 @@ import {
 	CacheError, ReadError, TimeoutError, UploadError, type RequestError,
 } from '../errors.js';
 import {parseRetryAfter} from '../formats/parse-retry-after.js';
+import {unixTargetOf} from '../formats/unix-socket.js';
 import {hasCredentials} from '../formats/url-credentials.js';
 import type {Conventions, RedirectRules} from '../options/conventions.js';
 import {isObject} from '../options/kinds.js';
 import {stateOf} from '../options/options.js';
 import type {OptionState, Values} from '../options/state.js';
+import {rename} from './rename.js';
 
 /** Got's rules, given the redirects that an edition follows with a GET. */
 export function redirectRules(becomesGet: (values: Values, status: number) => boolean): RedirectRules {
@@ -18,6 +20,7 @@ export function redirectRules(becomesGet: (values: Values, status: number) => bo
 	return {
 		statuses: new Set([300, 301, 302, 303, 304, 307, 308]),
 		keepsFragment: false,
+		takesCredentials: true,
 		method: (values, status) => isRewritten(values, status) ? 'GET' : values.method,
 		keepsBody: (values, status) => !isRewritten(values, status),
 		lastingHeaders: ['content-type', 'content-encoding', 'content-language', 'content-location', 'digest', 'content-digest', 'repr-digest', 'last-modified'],
@@ -31,6 +34,14 @@ export function forgetUnsetHeaders(state: OptionState, names = ['accept-encoding
 		if (headers.get(name) === undefined) {
 			headers.delete(name);
 		}
+	}
+}
+
+/** What both versions do to a hop's headers before the automatic ones are added. */
+export function beforeHeaders(state: OptionState): void {
+	forgetUnsetHeaders(state);
+	if (unixTargetOf(state.values.url!)) {
+		state.own('headers').setAutomatic('host', 'unix');
 	}
 }
 
@@ -73,6 +84,11 @@ export function amendError(error: RequestError): void {
 		takeCodeOfCause(error);
 	}
 
+	// To got, a body that Node cannot parse is a failure of the request.
+	if (error instanceof ReadError && error.code.startsWith('HPE_')) {
+		rename(error, {name: 'RequestError'});
+	}
+
 	// `responseType` means nothing to a stream.
 	const {response, options} = error;
 	if (response?.rawBody && options.isStream && typeof response.body !== 'string') {
@@ -90,6 +106,7 @@ const onlyPools = (agent: Agent): boolean => Object.getPrototypeOf(agent) === pr
 /** What got 11 and got 14 agree on, and begot does not. */
 export const gotConventions: Conventions = {
 	amendResponse,
+	beforeHeaders,
 	sharesSecrets: (from, to) => from.protocol === 'http:' && to.protocol === 'https:' && from.hostname === to.hostname && from.hostname !== 'unix' && from.port === '' && to.port === '',
 	movesBody: true,
 	timesEachHop: true,

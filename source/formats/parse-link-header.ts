@@ -9,7 +9,7 @@ export type Link = {
 const unparsable = (header: string): Error => new Error(`Failed to parse Link header: ${header}`);
 
 /** Gives the members, each as its parts between semicolons. Separators inside quotes or angle brackets are text. */
-function split(header: string): string[][] {
+export function splitLinks(header: string): string[][] {
 	const members: string[][] = [[]];
 	let start = 0;
 	let closer: '"' | '>' | undefined;
@@ -52,7 +52,7 @@ parseLinkHeader('</items?page=2>; rel="next"');
 ```
 */
 export function parseLinkHeader(header: string): Link[] {
-	return split(header).map(([target = '', ...parts]) => {
+	return splitLinks(header).map(([target = '', ...parts]) => {
 		if (!/^<[^<>]*>$/.test(target)) {
 			throw new Error(`Invalid format of the Link header reference: ${target}`);
 		}

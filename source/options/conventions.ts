@@ -11,6 +11,8 @@ import type {OptionState, Values} from './state.js';
 export type RedirectRules = {
 	statuses: ReadonlySet<number>;
 	keepsFragment: boolean;
+	/** Credentials inside a `location` are used although it leads to another origin. */
+	takesCredentials?: boolean;
 	method(values: Values, status: number, isCrossOrigin: boolean): string;
 	keepsBody(values: Values, status: number, isCrossOrigin: boolean): boolean;
 	/** The headers that stay although the body that they describe is dropped. */
@@ -50,6 +52,8 @@ export type Conventions = {
 	trustsHooksWithBody?: boolean;
 	/** Whether `http2` may go around this `agent.https`, which then serves only servers that pick HTTP/1.1. */
 	isAgentOnlyForHttp1?(agent: Agent): boolean;
+	/** What `beforeCache` hooks do to the headers shows in the response too, not only in the stored copy. */
+	showsCacheEdits?: boolean;
 	/** `timeout.request` starts afresh with each hop. */
 	timesEachHop?: boolean;
 	/** The wait that a `retry-after` header asks for. */

@@ -1,3 +1,4 @@
+import {Buffer} from 'node:buffer';
 import {subscribe, unsubscribe} from 'node:diagnostics_channel';
 import {once} from 'node:events';
 import {
@@ -10,9 +11,11 @@ import {tmpdir} from 'node:os';
 import path from 'node:path';
 import {Readable} from 'node:stream';
 import {text} from 'node:stream/consumers';
+import {setTimeout as sleep} from 'node:timers/promises';
 import tls from 'node:tls';
 import {inspect} from 'node:util';
 import test, {type ExecutionContext} from 'ava';
+import {Agent} from 'undici';
 import v11 from '../../source/editions/v11/index.js';
 import v14 from '../../source/editions/v14/index.js';
 import main from '../../source/index.js';
@@ -134,6 +137,49 @@ for (const [name, got] of Object.entries<any>({v11, v14})) {
 
 		const {options} = got.extend(Object.fromEntries(Object.entries(table).filter(([, row]) => row.initial === false).map(([key]) => [key, true]))).extend({}).defaults;
 		t.deepEqual(Object.keys(table).filter(key => (table as any)[key].initial === false && options[key] !== true), []);
+	});
+
+	test(`${name}: a dispatcher carries a call through its redirect, hooks, retry and failure`, async t => {
+		const {url, seen} = await serveRecording(t, (request, response, index) => response.writeHead([302, 503, 200][index] ?? 404, {location: '/next'}).end(request.body));
+		const pool = new Agent();
+		t.teardown(async () => pool.destroy());
+		let dispatched = 0;
+		const dispatcher = pool.compose(next => (options, handler) => {
+			dispatched++;
+			return next(options, handler);
+		});
+		const api = got.extend({dispatcher, timeout: {request: 30_000}, retry: {backoffLimit: 1, noise: 0}}).extend({
+			hooks: {beforeRequest: [(options: any) => void Object.assign(options.headers, {'x-hook': '1'})]},
+		});
+		t.deepEqual(await api.put(url, {json: {a: 1}}).json(), {a: 1});
+		await t.throwsAsync(text(api.stream(url)), {instanceOf: got.HTTPError});
+		t.deepEqual(seen.map(({headers}) => headers['x-hook']), ['1', '1', '1', '1']);
+		t.is(dispatched, 4);
+		await api(url, {dispatcher: false, throwHttpErrors: false});
+		t.is(dispatched, 4);
+	});
+
+	test(`${name}: an instance, its children and their retries share one throttle`, async t => {
+		let [open, most] = [0, 0];
+		const {url, seen} = await serveRecording(t, async (_request, response, index) => {
+			most = Math.max(most, ++open);
+			await sleep(5);
+			open--;
+			response.writeHead(index === 0 ? 401 : 200).end();
+		});
+		const keys = new Set<string>();
+		const key = (options: any) => [...keys.add(options.context.account)][0];
+		const api = got.extend({throttle: {concurrency: 1, key}, context: {account: 'ann'}});
+		const renewing = api.extend({hooks: {afterResponse: [(response: any, retry: any) => response.statusCode === 401 ? retry({}) : response]}});
+		await Promise.all([renewing(url), renewing(url), renewing.extend({})(url), got.extend(renewing, {headers: {a: 'b'}})(url)]);
+		t.deepEqual([most, seen.length, [...keys]], [1, 5, ['ann']]);
+	});
+
+	test(`${name}: the credentials in a location take the place of the caller's`, async t => {
+		const other = await serveRecording(t);
+		const {url} = await redirectingTo(t, other.url.replace('//', '//bob@'));
+		await got(url, {...secrets, username: 'ann', password: 'secret'});
+		t.deepEqual(secretsIn(other.seen[0]), [`Basic ${Buffer.from('bob:').toString('base64')}`]);
 	});
 
 	test(`${name}: fetch keeps to the Fetch standard`, async t => {

@@ -2,11 +2,11 @@ import {createRequire} from 'node:module';
 import process from 'node:process';
 import got from '../../source/editions/v11/index.js';
 import {compare} from './helpers/compare.js';
-import {conventions} from './helpers/programs/conventions.js';
+import {got11Documented} from './helpers/programs/got11-documented.js';
 import {got11Hooks} from './helpers/programs/got11-hooks.js';
 import {got11Instances} from './helpers/programs/got11-instances.js';
 import {got11Options} from './helpers/programs/got11-options.js';
-import {programs} from './helpers/programs/index.js';
+import {editionPrograms} from './helpers/programs/index.js';
 import {laterPrograms, v11Differences} from './helpers/v11-differences.js';
 
 process.noDeprecation = true;
@@ -16,7 +16,7 @@ compare({
 	theirs: createRequire(import.meta.url)('got11'),
 	ours: got,
 	programs: {
-		...Object.fromEntries(Object.entries(programs).filter(([title]) => !laterPrograms.has(title))), ...conventions, ...got11Options, ...got11Hooks, ...got11Instances,
+		...Object.fromEntries(Object.entries(editionPrograms).filter(([title]) => !laterPrograms.has(title))), ...got11Documented, ...got11Options, ...got11Hooks, ...got11Instances,
 	},
 	known: v11Differences,
 	sections: ['What differs in both editions', 'What differs in `begot/v11`'],

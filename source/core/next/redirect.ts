@@ -6,7 +6,7 @@ import type {RedirectRules} from '../../options/conventions.js';
 import {Options, stateOf} from '../../options/options.js';
 import {dropBody} from '../../options/payload.js';
 import type {OptionState, Values} from '../../options/state.js';
-import {copyCredentials} from '../../options/url.js';
+import {copyCredentials, credentialNames} from '../../options/url.js';
 import {isOneShot} from '../prepare/body-source.js';
 import {leaveOrigin, sharedSecrets, UserStep} from './origin.js';
 import {wantsToFollow, type PlainResponse} from '../receive/response.js';
@@ -29,10 +29,6 @@ function redirectUrl(location: string, current: URL, {keepsFragment}: RedirectRu
 
 	if (keepsFragment && !location.includes('#') && current.hash !== '') {
 		url.hash = current.hash;
-	}
-
-	if (hasCredentials(current)) {
-		copyCredentials(current, url);
 	}
 
 	return url;
@@ -74,13 +70,21 @@ export class Redirect {
 			throw new MaxRedirectsError(response.request);
 		}
 
-		const url = redirectUrl(String(response.headers.location), this.#previous.url!, rulesFor(response));
+		const current = this.#previous.url!;
+		const rules = rulesFor(response);
+		const url = redirectUrl(String(response.headers.location), current, rules);
 		this.options = new Options(undefined, undefined, previous);
 		this.#state = stateOf(this.options);
 		this.#state.share('url', url);
-		this.#isCrossOrigin = originOf(url) !== originOf(this.#previous.url!);
+		this.#isCrossOrigin = originOf(url) !== originOf(current);
+		// A relative location has taken on the current ones, but it stays within the origin.
+		const ownSecrets = this.#isCrossOrigin && rules.takesCredentials && hasCredentials(url) ? credentialNames : [];
+		if (ownSecrets.length === 0 && hasCredentials(current)) {
+			copyCredentials(current, url);
+		}
+
 		if (this.#isCrossOrigin) {
-			leaveOrigin(this.#state, sharedSecrets(this.#previous, this.#previous.url!, url));
+			leaveOrigin(this.#state, [...ownSecrets, ...sharedSecrets(this.#previous, current, url)]);
 		}
 
 		this.#rewrite(this.#isCrossOrigin);

@@ -32,6 +32,7 @@ export class CachedHop implements CacheableHop {
 	readonly store: unknown;
 	readonly settings: HopSettings;
 	readonly hooks: CacheableHop['hooks'];
+	readonly showsEdits: boolean;
 	readonly #state: OptionState;
 	readonly #digest: DigestFlow | undefined;
 	#abortController: AbortController | undefined;
@@ -52,6 +53,7 @@ export class CachedHop implements CacheableHop {
 		this.store = values.cache;
 		this.settings = values;
 		this.hooks = values.hooks.beforeCache;
+		this.showsEdits = values.conventions.showsCacheEdits ?? false;
 	}
 
 	get signal(): AbortSignal {

@@ -1,5 +1,5 @@
 import {
-	AbortError, HTTPError as BaseHttpError, ParseError, UploadError, type RequestError,
+	AbortError, HTTPError as BaseHttpError, ParseError, UnsupportedProtocolError, UploadError, type RequestError,
 } from '../../errors.js';
 import {amendError as amendAsGot, isSignalTimeout, takeCodeOfCause} from '../got-conventions.js';
 import {rename} from '../rename.js';
@@ -22,6 +22,10 @@ export function amendError(error: RequestError): void {
 		Object.assign(error, {code: 'ABORT_ERR', event: undefined});
 	} else if (error instanceof ParseError) {
 		takeCodeOfCause(error);
+	} else if (error instanceof UnsupportedProtocolError && error.response) {
+		// Got 11 leaves a redirect's protocol to Node.
+		rename(error, {name: 'RequestError'});
+		error.code = 'ERR_INVALID_PROTOCOL';
 	} else if (error instanceof UploadError && (error.cause as NodeJS.ErrnoException | undefined)?.syscall === 'open') {
 		rename(error, {name: 'RequestError'});
 	}

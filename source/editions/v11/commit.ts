@@ -62,12 +62,14 @@ function coreHttps(options: Plain): Dictionary {
 	return https;
 }
 
+const isSet = (value: unknown): boolean => value !== undefined && value !== null && value !== '';
+
 /** The options that neither got 11 nor begot knows, such as `socketPath` or `localPort`. */
 function forNode(options: Plain): Dictionary | undefined {
 	const {url} = stateBehind(options).values;
 	// The core leaves it to whoever names a socket to say what is asked of it.
 	const target = options.socketPath && url && {hostname: hostnameOf(url), port: url.port || undefined, path: url.pathname + url.search};
-	const names = Object.keys(options).filter(name => options[name] !== undefined && (name === 'path' || !notForNode.has(name)));
+	const names = Object.keys(options).filter(name => isSet(options[name]) && (name === 'path' || !notForNode.has(name)));
 	return names.length > 0 ? {...target, ...Object.fromEntries(names.map(name => [name, options[name]]))} : undefined;
 }
 

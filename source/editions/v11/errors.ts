@@ -2,6 +2,7 @@
 import type {PlainResponse} from '../../core/receive/response.js';
 import type {Timings} from '../../core/time/timings.js';
 import * as base from '../../errors.js';
+import type {Options} from '../../options/options.js';
 import {describeStatus} from './describe-status.js';
 import type {
 	NormalizedOptions, Request, RequestError as Failure, Response,
@@ -41,7 +42,17 @@ export const CancelError = base.CancelError as unknown as Class<CancelError, [re
 export const TimeoutError = base.TimeoutError as unknown as Class<TimeoutError, [cause: Cause, timings: Timings, request: Request]>;
 export const UploadError = base.UploadError as unknown as Class<UploadError, [cause: Cause, request: Request]>;
 export const CacheError = base.CacheError as unknown as Class<CacheError, [cause: Cause, request: Request]>;
-export const UnsupportedProtocolError = base.UnsupportedProtocolError as unknown as Class<UnsupportedProtocolError, [cause: Cause, source: Request | NormalizedOptions]>;
+
+/** The URL's protocol is neither `http:` nor `https:`. */
+export const UnsupportedProtocolError = class UnsupportedProtocolError extends base.UnsupportedProtocolError {
+	static override [Symbol.hasInstance](value: unknown): boolean {
+		return value instanceof base.UnsupportedProtocolError;
+	}
+
+	constructor(options: Options) {
+		super(new Error(`Unsupported protocol "${options.url?.protocol}"`), options);
+	}
+} as unknown as Class<UnsupportedProtocolError, [options: NormalizedOptions]>;
 
 /** The server answered with a status that is not ok. Tests often make one of a response that no request is behind. */
 export const HTTPError = class HTTPError extends base.HTTPError {

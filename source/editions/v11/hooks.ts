@@ -63,7 +63,13 @@ async function beforeRedirect(options: Plain, response: Response): Promise<void>
 
 async function beforeRetry(options: Plain, error: Failure, retryCount: number): Promise<void> {
 	for (const hook of options.hooks.beforeRetry) {
-		await hook(options, error, retryCount);
+		try {
+			await hook(options, error, retryCount);
+		} catch (error_) {
+			// The code stays that of the failure that was to be retried.
+			throw Object.assign(wrap(error_, error.request ?? options), {code: error.code});
+		}
+
 		reconsiderPayload(options);
 	}
 

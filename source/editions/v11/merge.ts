@@ -91,7 +91,12 @@ const merges = new Map(Object.entries<Merge>({
 			throw new TypeError(`Parameter \`dnsCache\` must be a CacheableLookup instance or a boolean, got ${kindOf(value)}`);
 		}
 
-		options.dnsCache = value as boolean;
+		// Hooks find the cache that `true` stands for.
+		table.dnsCache.assign(stateBehind(options), value, 'dnsCache');
+		options.dnsCache = value === true ? stateBehind(options).values.dnsCache : value as false;
+	},
+	cache(options, value) {
+		options.cache = (value === false ? undefined : value) as Plain['cache'];
 	},
 	pagination(options, value) {
 		const pagination = isObject(value) ? {...options.pagination, ...value} : undefined;
@@ -141,7 +146,7 @@ function fillIn(options: Plain): void {
 		retry.maxRetryAfter ??= Math.min(timeout?.request ?? Number.POSITIVE_INFINITY, timeout?.connect ?? Number.POSITIVE_INFINITY);
 	}
 
-	forgetUnsetHeaders(stateBehind(options), ['accept']);
+	forgetUnsetHeaders(stateBehind(options), ['accept', 'content-type']);
 	if (options.responseType === 'json') {
 		acceptJson(stateBehind(options));
 	}

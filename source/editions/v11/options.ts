@@ -6,7 +6,7 @@ import {copyGroup} from '../../options/rows.js';
 import {initialValues} from '../../options/state.js';
 import type {InternalsType} from '../../options/types.js';
 import {
-	forgetUnsetHeaders, gotConventions, pipedHeaders, redirectRules, withoutQuery,
+	gotConventions, pipedHeaders, redirectRules, withoutQuery,
 } from '../got-conventions.js';
 import {amendError} from './amend-error.js';
 import {applyCall, dispatch, optionsForCall} from './call.js';
@@ -123,7 +123,6 @@ const conventions: Conventions = {
 	optionsForCall,
 	dispatch,
 	amendError,
-	beforeHeaders: forgetUnsetHeaders,
 	// `commit()` has turned the option round.
 	redirects: redirectRules(({methodRewriting}) => methodRewriting),
 	announcesResponse: 'head',

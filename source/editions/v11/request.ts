@@ -1,8 +1,10 @@
 import type {IncomingMessage} from 'node:http';
+import {Duplex} from 'node:stream';
 import {allowsBody} from '../../core/prepare/serialize.js';
-import {Request as BaseRequest} from '../../core/request.js';
 import {isServerResponse} from '../../core/stream/piping.js';
+import {TimeoutError} from '../../errors.js';
 import {stateOf} from '../../options/options.js';
+import {EditionRequest} from '../request.js';
 
 /** Got 11 leaves these as they came, although it has decoded the body. */
 function restoreCodingHeaders({headers, rawHeaders = []}: IncomingMessage): void {
@@ -14,9 +16,15 @@ function restoreCodingHeaders({headers, rawHeaders = []}: IncomingMessage): void
 	}
 }
 
-/** An attempt's stream. Its URLs are strings and its own, where begot's last over retries. */
-export class Request extends BaseRequest {
-	readonly #earlierRedirects = super.redirectUrls.length;
+/** An attempt's stream. Its URLs are strings. */
+export class Request extends EditionRequest {
+	static {
+		// Got 11 takes any number of `retry` listeners.
+		for (const method of ['on', 'addListener', 'prependListener'] as const) {
+			Object.defineProperty(this.prototype, method, {value: Duplex.prototype[method], configurable: true, writable: true});
+		}
+	}
+
 	readonly #requestUrl = stateOf(this.options).values.url?.href;
 	#isPipedInto = false;
 
@@ -29,7 +37,7 @@ export class Request extends BaseRequest {
 	}
 
 	get redirects(): string[] {
-		return super.redirectUrls.slice(this.#earlierRedirects).map(String);
+		return super.redirectUrls.map(String);
 	}
 
 	/** A failure that cut the exchange counts too. */
@@ -42,6 +50,10 @@ export class Request extends BaseRequest {
 		// A stream's head may be relayed, and must then describe the bytes that follow it.
 		if (event === 'response' && !this.options.isStream) {
 			restoreCodingHeaders(parameters[0] as IncomingMessage);
+		}
+
+		if (event === 'error' && parameters[0] instanceof TimeoutError && parameters[0].event === 'socket') {
+			super.emit('timeout');
 		}
 
 		return super.emit(event, ...event === 'redirect' ? parameters.toReversed() : parameters);

@@ -1,5 +1,6 @@
 import {RequestError} from '../../errors.js';
 import {isObject} from '../../options/kinds.js';
+import {asPlain, ledgers} from './plain.js';
 
 const failures = new WeakSet();
 
@@ -10,4 +11,9 @@ export function noteSetupFailure(thrown: unknown): void {
 }
 
 /** Whether the attempt failed before its first hop was opened. Got 11 neither retries that nor tells `beforeError`. */
-export const isSetupFailure = ({cause, request}: RequestError): boolean => failures.has(cause as WeakKey) && request?.redirectUrls.length === 0;
+export function isSetupFailure(error: RequestError): boolean {
+	const {cause, request, options} = error;
+	// The payload and the cookie jar are read before any hook runs.
+	const isBeforeHooks = error.constructor === RequestError && !ledgers.get(asPlain(options))?.wasSent;
+	return (isBeforeHooks || failures.has(cause as WeakKey)) && request?.redirectUrls.length === 0;
+}

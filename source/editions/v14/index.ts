@@ -3,6 +3,7 @@ import * as namedExports from '../../named-exports.js';
 import type {Options as BaseOptions} from '../../options/options.js';
 import {create, mergeOptions} from './create.js';
 import {Options as EditionOptions} from './options.js';
+import {parseLinkHeader} from './parse-link-header.js';
 
 /** Validated and merged options, as hooks and handlers see them. They start from got 14's defaults. */
 export const Options: typeof BaseOptions = EditionOptions;
@@ -12,11 +13,12 @@ const instance = create({options: new Options(), handlers: [], mutableDefaults: 
 
 /** The default instance. It is also what `require()` gives, so it carries every export. */
 export const got: GotModule = Object.assign(instance, namedExports, {
-	Options, create, mergeOptions, got: instance, default: instance,
+	Options, create, mergeOptions, parseLinkHeader, got: instance, default: instance,
 });
 
 export default got;
 export {got as 'module.exports'};
 export {create, mergeOptions} from './create.js';
+export {parseLinkHeader} from './parse-link-header.js';
 export * from '../../named-exports.js';
 export type * from '../../index.js';

@@ -1,11 +1,13 @@
-import {UnsupportedProtocolError, type RequestError} from '../../errors.js';
+import {isOneShot} from '../../core/prepare/body-source.js';
+import {UnsupportedProtocolError, UploadError, type RequestError} from '../../errors.js';
 import {hasCredentials} from '../../formats/url-credentials.js';
 import type {Conventions} from '../../options/conventions.js';
+import {isNodeStream} from '../../options/kinds.js';
 import {Options as BaseOptions, stateOf} from '../../options/options.js';
 import {initialValues} from '../../options/state.js';
 import type {InternalsType, OptionsInit} from '../../options/types.js';
 import {
-	amendError, forgetUnsetHeaders, gotConventions, isSignalTimeout, pipedHeaders, redirectRules, withoutQuery,
+	amendError, beforeHeaders, gotConventions, isSignalTimeout, pipedHeaders, redirectRules, withoutQuery,
 } from '../got-conventions.js';
 import {rename} from '../rename.js';
 import {Request} from './request.js';
@@ -13,6 +15,12 @@ import {rows} from './rows.js';
 
 /** Validated and merged options, as hooks and handlers see them. They start from got 14's defaults. */
 export class Options extends BaseOptions {
+	static {
+		// Packages such as got-scraping wrap an option by its descriptor, which they look for on this very prototype.
+		const inherited = Object.getOwnPropertyDescriptors(BaseOptions.prototype);
+		Object.defineProperties(this.prototype, {...inherited, ...Object.getOwnPropertyDescriptors(this.prototype)});
+	}
+
 	constructor(input?: string | URL | OptionsInit, options?: OptionsInit, defaults?: BaseOptions | InternalsType) {
 		super(input, options, defaults instanceof Options ? defaults : inEdition(defaults));
 	}
@@ -49,6 +57,7 @@ const conventions: Conventions = {
 	rows,
 	redirects: redirectRules(({methodRewriting}, status) => methodRewriting && status < 307),
 	announcesResponse: 'always',
+	showsCacheEdits: true,
 
 	copyPipedHeaders(source, state) {
 		for (const [name, value] of pipedHeaders(source)) {
@@ -57,7 +66,7 @@ const conventions: Conventions = {
 	},
 
 	beforeHeaders(state) {
-		forgetUnsetHeaders(state);
+		beforeHeaders(state);
 		// Credentials win over the header.
 		if (hasCredentials(state.values.url!)) {
 			state.own('headers').delete('authorization');
@@ -70,6 +79,10 @@ const conventions: Conventions = {
 			Object.assign(error, {code: (error.cause as {code?: unknown}).code ?? error.code, event: undefined});
 		} else if (error instanceof UnsupportedProtocolError) {
 			rename(error, {name: 'RequestError'});
+		} else if (error instanceof UploadError && isOneShot(error.options.body) && !isNodeStream(error.options.body)) {
+			// Only a Node stream's failure is an upload error in got.
+			rename(error, {name: 'RequestError'});
+			error.code = error.code === 'ERR_UPLOAD' ? 'ERR_GOT_REQUEST_ERROR' : error.code;
 		}
 	},
 };

@@ -1,15 +1,10 @@
-import {Request as BaseRequest} from '../../core/request.js';
+import {EditionRequest} from '../request.js';
 
-/** An attempt's stream. Its URLs are its own, where begot's last over retries. */
-export class Request extends BaseRequest {
-	readonly #earlierRedirects = super.redirectUrls.length;
-	readonly #firstOptions = this.options;
+export class Request extends EditionRequest {
+	// The very object, so it shows what hooks edit in place, but not a URL that they put in its stead.
+	readonly #requestUrl = this.options.url;
 
 	override get requestUrl(): URL | undefined {
-		return this.#firstOptions.url;
-	}
-
-	override get redirectUrls(): URL[] {
-		return super.redirectUrls.slice(this.#earlierRedirects);
+		return this.#requestUrl ?? this.options.url;
 	}
 }

@@ -3,6 +3,7 @@ import {
 } from '../../options/kinds.js';
 import type {Row} from '../../options/rows.js';
 import {table} from '../../options/table.js';
+import {forgetUnsetHeaders} from '../got-conventions.js';
 import {removedOptions} from '../removed-options.js';
 
 const refused = (message: string): Row => ({
@@ -51,10 +52,20 @@ const prefixRow: Row = {
 	},
 };
 
+const plainHeadersRow = converting(table.headers, toPlain);
+
+const headersRow: Row = {
+	assign(state, value, name) {
+		plainHeadersRow.assign(state, value, name);
+		forgetUnsetHeaders(state, ['content-type']);
+	},
+};
+
 /** The options that got 14 merges differently. */
 export const rows = new Map<string, Row>([
 	...(['auth', 'followRedirects', 'searchParameters'] as const).map(name => [name, refused(removedOptions[name])] as const),
-	...(['searchParams', 'headers', 'timeout', 'https', 'cacheOptions'] as const).map(name => [name, converting(table[name], toPlain)] as const),
+	...(['searchParams', 'timeout', 'https', 'cacheOptions'] as const).map(name => [name, converting(table[name], toPlain)] as const),
+	['headers', headersRow],
 	['retry', converting(table.retry, value => withEmptyLists(toPlain(value)))],
 	['prefixUrl', prefixRow],
 	['body', expecting(table.body, bodyKinds, mayBeBody)],

@@ -42,11 +42,63 @@ export const editionDifferences: KnownDifferences = {
 		differences: {'result.length': [undefined, '2']},
 	},
 	'stacked codings': {
-		rows: ['Stacked codings'],
+		rows: ['More codings'],
 		differences: {result: [false, true]},
 	},
 	'the default user-agent': {
 		rows: ['`user-agent`'],
 		differences: {result: ['got', 'begot']},
+	},
+	'a body longer than its length': {
+		rows: ['Bytes after the body'],
+		differences: {
+			'result.name': ['RequestError', undefined],
+			'result.code': ['HPE_INVALID_CONSTANT', undefined],
+			'result.message': ['Parse Error: Expected HTTP/, RTSP/ or ICE/', undefined],
+			'result.statusCode': [undefined, 200],
+			'result.body': [undefined, 'bo'],
+		},
+	},
+	'a cookie that a redirect expires': {
+		rows: ['Cookies'],
+		differences: {'received.2.headers.cookie': ['a=1', undefined]},
+	},
+	'a hook that throws a string': {
+		rows: ['Failures in your code'],
+		differences: {'error.message': ['', 'no']},
+	},
+	'a location with credentials, on the same origin': {
+		rows: ['Credentials in a `location`'],
+		differences: {'received.1.headers.authorization': [undefined, 'Basic Ym9iOm90aGVy']},
+	},
+	'beforeRequest sets a null header': {
+		rows: ['`options.headers`'],
+		differences: {
+			result: ['response 200', undefined],
+			'received.0': ['GET /', undefined],
+			error: [undefined, 'RequestError ERR_GOT_REQUEST_ERROR'],
+		},
+	},
+	'download progress of a HEAD': {
+		rows: ['Progress events'],
+		differences: {'notes.0.total': [4, undefined]},
+	},
+	'download progress of no body': {
+		rows: ['Progress events'],
+		differences: {
+			'notes.0.percent': [0, 1],
+			'notes.0.total': [undefined, 0],
+		},
+	},
+	'raw deflate': {
+		rows: ['More codings'],
+		differences: {
+			error: ['ReadError Z_DATA_ERROR', undefined],
+			result: [undefined, 'response 200'],
+		},
+	},
+	'what a ReadError carries': {
+		rows: ['Timings'],
+		differences: {'result.timings.0': ['abort connect error lookup response socket start upload', 'connect error lookup response socket start upload']},
 	},
 };

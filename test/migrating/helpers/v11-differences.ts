@@ -31,6 +31,15 @@ export const laterPrograms = new Set([
 	'a fresh cache entry',
 	'a revalidated cache entry',
 	'a cached page after a write',
+	'a cached response',
+	'a cached redirect',
+	'cached JSON in gzip',
+	'a cached 404',
+	'a private response in a private cache',
+	'a cached POST',
+	'a cached stream',
+	'the events and timings of a cached response',
+	'a written stream that is redirected by a 303',
 	'afterResponse returns nothing',
 	'an upload by pipeline',
 	'an upload by pipeline that the server refuses',
@@ -83,6 +92,64 @@ export const v11Differences: KnownDifferences = {
 			error: ['TypeError undefined', undefined],
 			'received.0': [undefined, 'GET /?id=1&id=2'],
 			result: [undefined, 'response 200'],
+		},
+	},
+	'a body stream after a hang-up': {
+		rows: ['Body streams'],
+		differences: {'result.1': [false, true]},
+	},
+	'a cancel destroys the body': {
+		rows: ['Body streams'],
+		differences: {result: [false, true]},
+	},
+	'a merged prefix alone': {
+		rows: ['`instance.defaults`'],
+		differences: {'result.url': ['URL http://127.0.0.1/', undefined]},
+	},
+	'a redirect to another protocol': {
+		rows: ['Other protocols'],
+		differences: {
+			'error.message': ['Protocol "ftp:" not supported. Expected "http:"', 'Unsupported protocol: ftp:'],
+			'error.response.redirectUrls.0': ['ftp://server-1/', undefined],
+		},
+	},
+	'an unknown encoding': {
+		rows: ['`encoding`'],
+		differences: {'error.code': ['ERR_UNKNOWN_ENCODING', 'ERR_BODY_PARSE_FAILURE']},
+	},
+	'beforeRequest answers with gzip': {
+		rows: ['Compressed streams'],
+		differences: {'result.headers.content-encoding': ['gzip', undefined]},
+	},
+	'beforeRequest sets a URL without the credentials': {
+		rows: ['A URL that a hook assigns'],
+		differences: {
+			'result.url': ['http://server-1/b', 'http://ann@server-1/b'],
+			'received.0.headers.authorization': [undefined, 'Basic YW5uOg=='],
+		},
+	},
+	'download progress of gzip': {
+		rows: ['Progress events'],
+		differences: {
+			'notes.0.total': [24, undefined],
+			'notes.1.percent': [0.16666666666666666, 0],
+			'notes.1.total': [24, undefined],
+		},
+	},
+	'json() with an encoding': {
+		rows: ['`encoding`'],
+		differences: {result: ['\uFFFD', 'é']},
+	},
+	'the options that a response shows': {
+		rows: ['Generated headers'],
+		differences: {'result.headers.authorization': [undefined, 'Basic YW5uOg==']},
+	},
+	'what a MaxRedirectsError carries': {
+		rows: ['Timings'],
+		differences: {
+			'result.has.2': ['options', 'timings'],
+			'result.has.3': [undefined, 'options'],
+			'result.timings': [undefined, ['connect error lookup response socket start upload', 'dns firstByte request tcp total wait']],
 		},
 	},
 };

@@ -58,4 +58,46 @@ export const v14Differences: KnownDifferences = {
 			result: [undefined, 'response 200'],
 		},
 	},
+	'Options that are assigned to': {
+		rows: ['A URL that a hook assigns'],
+		differences: {
+			'notes.2.0': ['URL http://127.0.0.1/f', 'URL http://ann@127.0.0.1/f'],
+			'notes.2.1': ['', 'ann'],
+		},
+	},
+	'a cache that cannot be read': {
+		rows: ['Cache'],
+		differences: {
+			result: ['response 200', undefined],
+			'received.0': ['GET /', undefined],
+			error: [undefined, 'CacheError ERR_CACHE_ACCESS'],
+		},
+	},
+	'a redirect to another protocol': {
+		rows: ['Other protocols'],
+		differences: {'error.response.redirectUrls.0': ['URL ftp://server-1/', undefined]},
+	},
+	'afterResponse makes a failure of a success': {
+		rows: ['Responses'],
+		differences: {'error.response.ok': [true, false]},
+	},
+	'beforeRequest sets a URL without the credentials': {
+		rows: ['A URL that a hook assigns'],
+		differences: {'result.url': ['http://server-1/b', 'http://ann@server-1/b']},
+	},
+	'followRedirect throws': {
+		rows: ['Failures in your code'],
+		differences: {'error.response': [undefined, 'response 302']},
+	},
+	'the diagnostics channels': {
+		rows: ['Diagnostics'],
+		differences: {result: [2, 1]},
+	},
+	'what a MaxRedirectsError carries': {
+		rows: ['Timings'],
+		differences: {
+			'result.timings.0': ['connect end lookup response socket start upload', 'connect error lookup response socket start upload'],
+			'result.timings.1': ['dns download firstByte request tcp total wait', 'dns firstByte request tcp total wait'],
+		},
+	},
 };

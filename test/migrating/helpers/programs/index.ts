@@ -1,4 +1,8 @@
 import type {Programs} from '../observe.js';
+import {conventions} from './conventions.js';
+import {documentedEvents} from './documented-events.js';
+import {documentedOptions} from './documented-options.js';
+import {extensionPoints} from './extension-points.js';
 import {failures} from './failures.js';
 import {hooks} from './hooks.js';
 import {instances} from './instances.js';
@@ -11,4 +15,9 @@ import {streams} from './streams.js';
 /** Programs written for got 14. */
 export const programs: Programs = {
 	...requests, ...responses, ...failures, ...redirects, ...retries, ...hooks, ...instances, ...streams,
+};
+
+/** Those, and the ones that only an edition is held to. */
+export const editionPrograms: Programs = {
+	...programs, ...conventions, ...documentedOptions, ...documentedEvents, ...extensionPoints,
 };
