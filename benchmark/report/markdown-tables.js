@@ -1,45 +1,40 @@
 import {cases} from '../cases.js';
 import {clients} from '../clients/index.js';
-import {targets} from '../targets.js';
-import {formatMetric, formatRounds, summarizeSetting} from './format.js';
-import {judgeTargets} from './judge-targets.js';
+import {formatMetric, formatNumber, summarizeSetting} from './format.js';
+import {median} from './statistics.js';
+
+/** These are shown for every saved Node version, and the rest for the newest. */
+const everydayCases = ['get', 'post', 'stream', 'latency'];
 
 const table = (head, rows) => [head, head.map(() => '---'), ...rows].map(cells => `| ${cells.join(' | ')} |`).join('\n');
 
-const nodeName = ({setting}) => `Node ${Number.parseInt(setting.node, 10)}`;
-
-export function targetsTable(runs) {
-	const rows = Object.entries(cases).flatMap(([caseName, {title}]) => targets[caseName].map(({goal}) => [
-		title,
-		goal,
-		...runs.map(run => {
-			const verdict = judgeTargets(caseName, run.results[caseName]).find(verdict => verdict.goal === goal);
-			return verdict ? `${verdict.figure}, ${verdict.isMet ? 'met' : '**not met**'}` : '–';
-		}),
+/** Each row is `{labels, caseName, samples}`. A client that has only one of the cases is left to the chart. */
+function figures(head, rows) {
+	const names = Object.keys(clients).filter(client => new Set(rows.filter(({samples}) => samples[client]).map(({caseName}) => caseName)).size > 1);
+	return table([...head, ...names.map(client => clients[client].label)], rows.map(({labels, caseName, samples}) => [
+		...labels,
+		...names.map(client => samples[client] ? formatNumber(median(samples[client][cases[caseName].metrics[0]])) : '–'),
 	]));
-
-	return table(['Case', 'Target', ...runs.map(run => nodeName(run))], rows);
 }
 
-function figuresOf(run) {
-	const {setting, date, results} = run;
-	const names = Object.keys(clients).filter(client => Object.values(results).some(samples => samples[client]));
+const describeCase = caseName => [cases[caseName].title, formatMetric(cases[caseName].metrics[0])];
+
+export function figureTables(runs) {
+	const {setting, date, results} = runs.at(-1);
 	const versions = Object.entries(setting.versions).map(([name, version]) => `${name.replace(/\d+$/, '')} ${version}`);
 
-	// Requests per second say little that CPU per request does not, and depend on the server.
-	const rows = Object.entries(cases).filter(([caseName]) => results[caseName]).flatMap(([caseName, {title, metrics: caseMetrics}]) => caseMetrics
-		.filter(metric => metric !== 'throughput')
-		.map((metric, index) => [
-			index === 0 ? title : '',
-			formatMetric(metric),
-			...names.map(client => results[caseName][client] ? formatRounds(results[caseName][client][metric]) : '–'),
-		]));
+	const everyday = everydayCases.flatMap(caseName => runs.filter(run => run.results[caseName]).map((run, index) => ({
+		caseName,
+		labels: [...index === 0 ? describeCase(caseName) : ['', ''], Number.parseInt(run.setting.node, 10)],
+		samples: run.results[caseName],
+	})));
+	const others = Object.keys(cases)
+		.filter(caseName => results[caseName] && !everydayCases.includes(caseName))
+		.map(caseName => ({caseName, labels: describeCase(caseName), samples: results[caseName]}));
 
 	return [
-		`### ${nodeName(run)}`,
+		figures(['Case', 'Figure', 'Node'], everyday),
+		figures([`Case, on Node ${Number.parseInt(setting.node, 10)}`, 'Figure'], others),
 		`${summarizeSetting(setting)}; ${date}. Versions: ${versions.join(', ')}.`,
-		table(['Case', 'Figure', ...names.map(client => clients[client].label)], rows),
 	].join('\n\n');
 }
-
-export const figureTables = runs => runs.map(run => figuresOf(run)).join('\n\n');

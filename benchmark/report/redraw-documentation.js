@@ -1,6 +1,6 @@
 import {readFile, writeFile} from 'node:fs/promises';
 import {drawChart} from './draw-chart.js';
-import {figureTables, targetsTable} from './markdown-tables.js';
+import {figureTables} from './markdown-tables.js';
 import {loadResults} from './saved-results.js';
 
 const page = new URL('../../documentation/performance.md', import.meta.url);
@@ -24,7 +24,6 @@ export async function redrawDocumentation() {
 		throw new Error('There are no saved results. Run the benchmark with --save first.');
 	}
 
-	const withTargets = replaceSection(await readFile(page, 'utf8'), 'targets', targetsTable(runs));
-	await writeFile(page, replaceSection(withTargets, 'figures', figureTables(runs)));
+	await writeFile(page, replaceSection(await readFile(page, 'utf8'), 'figures', figureTables(runs)));
 	await writeFile(chart, drawChart(runs.at(-1)));
 }
