@@ -1,5 +1,6 @@
 import net from 'node:net';
 import {text} from 'node:stream/consumers';
+import {setTimeout as sleep} from 'node:timers/promises';
 import test from 'ava';
 import {serveProxy} from '../helpers/proxy-servers.js';
 import {listen, serveRaw} from '../helpers/server.js';
@@ -49,6 +50,23 @@ for (const protocol of ['https', 'http2'] as const) {
 		t.deepEqual(await delaysAfter('403 Forbidden'), []);
 		t.deepEqual(await delaysAfter('502 Bad Gateway', {method: 'POST'}), []);
 		t.deepEqual(await delaysAfter('502 Bad Gateway', {retry: {statusCodes: [500]}}), []);
+	});
+
+	test(`interim answers to CONNECT are passed over (${protocol})`, async t => {
+		const {url, port, client} = await serveTls(t, protocol, (_request, response) => response.end('ok'));
+		const interim = 'HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 102 Processing\r\n\r\n';
+		const slow = await serveRaw(t, async socket => {
+			socket.write(interim);
+			await sleep(20);
+			socket.write('HTTP/1.1 200 OK\r\n\r\n');
+			socket.pipe(net.connect(port, '127.0.0.1').on('error', () => undefined)).pipe(socket);
+		});
+		t.is(await client(url, {proxy: slow.url}).text(), 'ok');
+
+		const refusing = await serveRaw(t, socket => socket.end(`${interim}HTTP/1.1 403 Forbidden\r\n\r\n`));
+		t.like(await t.throwsAsync(client(url, {proxy: refusing.url})), {name: 'ProxyError', statusCode: 403});
+		const leaving = await serveRaw(t, socket => socket.end(interim));
+		await t.throwsAsync(client(url, {proxy: leaving.url}), {code: 'ECONNRESET'});
 	});
 
 	test(`a SOCKS proxy that hangs up is retried (${protocol})`, async t => {

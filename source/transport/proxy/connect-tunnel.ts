@@ -1,6 +1,6 @@
 import type {Buffer} from 'node:buffer';
 import {once} from 'node:events';
-import http, {type IncomingHttpHeaders, type IncomingMessage} from 'node:http';
+import http, {type ClientRequest, type IncomingHttpHeaders, type IncomingMessage} from 'node:http';
 import {isIPv6, type Socket} from 'node:net';
 import {findHeader} from '../find-header.js';
 import {fingerprint} from '../fingerprint.js';
@@ -27,26 +27,39 @@ export function assertTunnelGranted(proxy: ProxyServer, authority: string, statu
 	}
 }
 
+const isInterim = ({statusCode}: IncomingMessage): boolean => statusCode! < 200 && statusCode !== 101;
+
+/** Reads one answer to a `CONNECT`, and leaves what follows it in the socket. */
+async function readAnswer(request: ClientRequest, signal: AbortSignal): Promise<IncomingMessage> {
+	// It fails once more if the wait is aborted and its socket destroyed.
+	request.on('error', () => undefined);
+	const [response, socket, head] = await once(request, 'connect', {signal}) as [IncomingMessage, Socket, Buffer];
+	if (head.length > 0) {
+		socket.unshift(head);
+	}
+
+	return response;
+}
+
 /** Turns a connection to a proxy into a tunnel, over HTTP/1.1. */
 export async function connectOn(socket: Socket, proxy: ProxyServer, headers: ConnectHeaders, signal: AbortSignal): Promise<Socket> {
-	try {
-		const request = http.request({
-			method: 'CONNECT',
-			host: proxy.host,
-			port: proxy.port,
-			path: headers.host,
-			headers: {...headers, connection: 'keep-alive'},
-			createConnection: () => socket,
-		});
-		// It fails once more if the wait is aborted and its socket destroyed.
-		request.on('error', () => undefined).end();
+	const newRequest = () => http.request({
+		method: 'CONNECT',
+		host: proxy.host,
+		port: proxy.port,
+		path: headers.host,
+		headers: {...headers, connection: 'keep-alive'},
+		createConnection: () => socket,
+	});
 
-		const [response, , head] = await once(request, 'connect', {signal}) as [IncomingMessage, unknown, Buffer];
-		assertTunnelGranted(proxy, headers.host, response.statusCode!, response.headers);
-		if (head.length > 0) {
-			socket.unshift(head);
+	try {
+		let response = await readAnswer(newRequest().end(), signal);
+		// Node takes even an interim answer to `CONNECT` for the last. A request that is never sent reads the next.
+		while (isInterim(response)) {
+			response = await readAnswer(newRequest(), signal); // eslint-disable-line no-await-in-loop
 		}
 
+		assertTunnelGranted(proxy, headers.host, response.statusCode!, response.headers);
 		return socket;
 	} catch (error) {
 		socket.destroy();
