@@ -3,13 +3,14 @@ import {once} from 'node:events';
 import http from 'node:http';
 import http2 from 'node:http2';
 import net from 'node:net';
+import process from 'node:process';
 import {Duplex, Readable} from 'node:stream';
 import {finished} from 'node:stream/promises';
 import test from 'ava';
 import {
-	destroyWithSocket, divertChunks, endAtOnce, hasPendingWrite, readDiverted, replaceError,
+	destroyWithSocket, divertChunks, endAtOnce, hasPendingWrite, idleSiblingsOf, proxyOfAgent, readDiverted, replaceError,
 } from '../source/node-internals.js';
-import {listen} from './helpers/server.js';
+import {listen, serve} from './helpers/server.js';
 import {until} from './helpers/until.js';
 
 // These go around the public API, so that a change in Node is named here rather than found as a strange fault elsewhere.
@@ -79,4 +80,27 @@ test('an HTTP/2 stream\'s chunks can be diverted, held back and asked for again'
 	await once(stream, 'close');
 	session.close();
 	t.deepEqual({length, wasOpenAtEnd}, {length: body.length, wasOpenAtEnd: true});
+});
+
+test('a request shows the idle sockets beside its own', async t => {
+	const {url} = await serve(t, (_request, response) => response.end());
+	const agent = new http.Agent({keepAlive: true});
+	const get = () => http.get(url, {agent}, response => response.resume());
+	await Promise.all([get(), get(), get()].map(async request => once(request, 'close')));
+	await until(() => Object.values(agent.freeSockets).flat().length === 3);
+	const request = get();
+	await once(request, 'socket');
+	t.is(idleSiblingsOf(request).length, 2);
+	await once(request, 'close');
+});
+
+test('an agent shows the proxy that it took from `proxyEnv`, where Node has that', t => {
+	const proxyEnv = Object.fromEntries([['http_proxy', 'http://me:secret@127.0.0.1:3128'], ['no_proxy', 'near.begot.test']]);
+	const proxy = proxyOfAgent(new http.Agent({proxyEnv} as http.AgentOptions));
+	if (process.allowedNodeEnvironmentFlags.has('--use-env-proxy')) {
+		t.like(proxy, {protocol: 'http:', auth: `Basic ${btoa('me:secret')}`, proxyConnectionOptions: {host: '127.0.0.1', port: 3128}});
+		t.deepEqual([proxy!.shouldUseProxy('near.begot.test', 80), proxy!.shouldUseProxy('far.begot.test', 80)], [false, true]);
+	} else {
+		t.is(proxy, undefined);
+	}
 });
