@@ -16,12 +16,13 @@ import {inTime} from './in-time.js';
 import {inTurn} from './in-turn.js';
 import {assertNothingLeft} from './assert-nothing-left.js';
 import type {Outcome} from './observe.js';
+import {startRelay, tunnels, type Tunnel} from './relay.js';
 import {Resources} from './resources.js';
 import {
-	codings, handshake, lookup, upload, wholeBody, wholeResponse, type Stage,
+	afterBody, codings, handshake, lookup, upload, wholeBody, wholeResponse, type Stage,
 } from './stages.js';
 
-export type Variant = {api: keyof typeof callers; coding: string; isCached: boolean};
+export type Variant = {api: keyof typeof callers; coding: string; isCached: boolean; tunnel?: Tunnel};
 
 export type Scenario = Variant & {
 	protocol: Protocol;
@@ -37,12 +38,23 @@ export type Scenario = Variant & {
 
 export const protocols: Protocol[] = ['http', 'https', 'http2'];
 
-/** Handshakes are most of the cost. So codings count only once a body is sent, and HTTPS leaves codings and the cache to plain HTTP. */
+/** Handshakes are most of the cost. So codings count only once a body is sent, HTTPS leaves them to plain HTTP, and tunnels have neither them nor the cache. */
 export function variantsOf(protocol: Protocol, stage: Stage, apis: Array<Variant['api']>): Variant[] {
 	const names = protocol !== 'https' && stage.phase === 'read' ? Object.keys(codings) : ['plain'];
-	const caching = protocol === 'https' ? [false] : [false, true];
-	const variants = apis.flatMap(api => names.flatMap(coding => caching.map(isCached => ({api, coding, isCached}))));
-	return variants.filter(variant => !callers[variant.api].isSeries || suitsSeries(variant, protocol, stage));
+	const variants = apis.flatMap(api => names.flatMap(coding => [false, true].map(isCached => ({api, coding, isCached}))));
+	return [...variants.filter(variant => !callers[variant.api].isSeries || suitsSeries(variant, protocol, stage)), ...tunnelledVariants(protocol, stage, apis)];
+}
+
+/** The callers take turns at the kinds of tunnel. */
+function tunnelledVariants(protocol: Protocol, stage: Stage, apis: Array<Variant['api']>): Variant[] {
+	// A dispatcher has no `proxy`. A fault that follows the body could still be in the proxy when the next request sets out.
+	if (protocol === 'http' || undici !== undefined || stage === afterBody) {
+		return [];
+	}
+
+	return apis.filter(api => !callers[api].isSeries).map((api, index) => ({
+		api, coding: 'plain', isCached: false, tunnel: tunnels[(index + protocols.indexOf(protocol)) % tunnels.length],
+	}));
 }
 
 /** Calls of several requests stand above the protocol, so only plain HTTP gives them codings and the cache. Only a GET is resumed. */
@@ -83,7 +95,7 @@ class Trial {
 	constructor(readonly scenario: Scenario) {}
 
 	async start() {
-		const {api, protocol, stage} = this.scenario;
+		const {api, protocol, stage, tunnel} = this.scenario;
 		const answer = (line: Required<Line>) => send(line, ...wholeResponse(line.dialect, this.#content()));
 		this.folder = api.endsWith('download') ? await mkdtemp(path.join(tmpdir(), 'begot-faults-')) : undefined;
 		this.servers.push(await startFaultyServer(protocol, {
@@ -105,7 +117,7 @@ class Trial {
 					answer(line);
 				}
 			},
-		}), await startFaultyServer(protocol, {onConnection: () => false, onRequest: answer}));
+		}), await startFaultyServer(protocol, {onConnection: () => false, onRequest: answer}), ...tunnel ? [await startRelay(tunnel)] : []);
 	}
 
 	async send() {
@@ -166,11 +178,14 @@ class Trial {
 	}
 
 	#client() {
-		const {protocol, stage, isCached} = this.scenario;
+		const {protocol, stage, isCached, tunnel} = this.scenario;
+		const host = stage === lookup ? 'slow.begot.test' : '127.0.0.1';
 		this.#connecting ??= connectingBy(protocol, this.#lookup);
 		return got.extend({
 			...this.#connecting,
-			prefixUrl: this.#origin(0, stage === lookup ? 'slow.begot.test' : undefined),
+			...tunnel === 'HTTP/1.1' && {proxy: `http://${host}:${this.servers[2].port}`},
+			...tunnel === 'HTTP/2' && {proxy: `https://${host}:${this.servers[2].port}`, http2: true},
+			prefixUrl: this.#origin(0, host),
 			cache: isCached ? this.cache : undefined,
 			throttle: protocol === 'https' ? false : this.throttle,
 			signal: this.controller.signal,
@@ -227,7 +242,7 @@ class Trial {
 
 /** Runs a scenario, checks its outcome, and then checks what every request owes: one ending, and nothing left behind. */
 export async function runScenario(t: ExecutionContext, scenario: Scenario) {
-	const label = `${scenario.api}, ${scenario.coding}, ${scenario.isCached ? 'cached' : 'not cached'}`;
+	const label = `${scenario.api}, ${scenario.coding}, ${scenario.isCached ? 'cached' : 'not cached'}, ${scenario.tunnel ? `in an ${scenario.tunnel} tunnel` : 'direct'}`;
 	const trial = new Trial(scenario);
 	const {resources, controller: {signal}} = trial;
 
