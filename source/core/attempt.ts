@@ -2,13 +2,11 @@ import type {Buffer} from 'node:buffer';
 import type {IncomingMessage} from 'node:http';
 import type {Socket} from 'node:net';
 import type {RequestHeaders} from '../cache/types.js';
-import {nextTurn, now, since} from '../clock.js';
+import {nextTurn} from '../clock.js';
 import type {DebugLog} from '../debug/log.js';
 import type {DigestFlow} from '../digest/digest-flow.js';
 import {startDigest} from '../digest/start-digest.js';
-import {
-	HTTPError, ReadError, UploadError, type RequestError,
-} from '../errors.js';
+import {HTTPError, ReadError, UploadError} from '../errors.js';
 import type {CallOptions} from '../options/for-call.js';
 import {stateOf, type Options} from '../options/options.js';
 import {hasPayload} from '../options/payload.js';
@@ -37,7 +35,7 @@ import {CachedHop} from './send/cached-hop.js';
 import {Exchange, type Sender} from './send/exchange.js';
 import {ProgressMeter} from './stream/progress.js';
 import {StreamSides} from './stream/stream-sides.js';
-import {Deadline} from './time/deadline.js';
+import {RequestClock} from './time/request-clock.js';
 import type {Timings} from './time/timings.js';
 
 export type AttemptSetup = CallOptions & {
@@ -71,11 +69,10 @@ export class Attempt implements Sender {
 	readonly downloaded: ProgressMeter;
 	/** Once `received`, only the driver's hooks and listeners can fail it. Once `stopped`, it still holds its body sources. */
 	#stage: 'new' | 'running' | 'received' | 'stopped' | 'closed' = 'new';
+	readonly #clock: RequestClock = new RequestClock(this);
 	#reader: BodyReader | undefined;
 	#cachedHop: CachedHop | undefined;
 	#sources: BodySources | undefined;
-	#deadline: Deadline | undefined;
-	#firstSentAt: number | undefined;
 
 	constructor(readonly request: Request, {options, invalid, call, isBuffered}: AttemptSetup) {
 		this.options = options;
@@ -140,7 +137,7 @@ export class Attempt implements Sender {
 					this.checkpoint();
 				}
 
-				if (supplied === undefined && this.digest?.review(this.exchange?.response, values)) {
+				if (supplied === undefined && this.#isChallenged()) {
 					await this.#answerChallenge(response);
 					continue;
 				}
@@ -247,16 +244,22 @@ export class Attempt implements Sender {
 		}
 	}
 
-	/** Makes `timeout.request` stand still. Gives the function that lets it run on. */
 	holdClock(): () => void {
-		const heldAt = now();
-		this.#dropDeadline();
-		return () => {
-			this.#firstSentAt! += since(heldAt);
-			if (this.#stage === 'running') {
-				this.#followDeadline();
+		return this.#clock.hold();
+	}
+
+	async requestExpired(limit: number): Promise<void> {
+		const error = timeoutError('request', limit, this.request);
+		// The cache may have a stale answer for an origin that is too slow.
+		if (this.#cachedHop && this.exchange && !this.exchange.response) {
+			this.exchange.fail(error);
+			await nextTurn();
+			if (this.response) {
+				return;
 			}
-		};
+		}
+
+		this.#failIfRunning(error);
 	}
 
 	dropWrittenBody(): void {
@@ -271,7 +274,7 @@ export class Attempt implements Sender {
 		const response = this.#adopt(message);
 		// The connection is the listener's now, so there is nothing to release but the timers.
 		this.#stage = 'received';
-		this.#deadline?.set(undefined);
+		this.#clock.stop();
 		this.exchange!.close();
 		this.request.emit(event, response, socket, head);
 		this.sides?.accept();
@@ -330,11 +333,10 @@ export class Attempt implements Sender {
 		}
 
 		if (values.conventions.timesEachHop) {
-			this.#dropDeadline();
-			this.#firstSentAt = undefined;
+			this.#clock.reset();
 		}
 
-		this.#followDeadline();
+		this.#clock.follow(values.timeout.request);
 		if (values.cache === undefined || supplied !== undefined) {
 			return this.#sendOverNetwork(undefined, supplied);
 		}
@@ -347,36 +349,6 @@ export class Attempt implements Sender {
 		this.exchange?.close();
 		this.exchange = new Exchange(this, this.state.values, headers);
 		return this.exchange.send(supplied);
-	}
-
-	#followDeadline(): void {
-		const {request: limit} = this.state.values.timeout;
-		this.#firstSentAt ??= now();
-		if (limit !== undefined) {
-			this.#deadline ??= new Deadline(this.#firstSentAt, limit => {
-				void this.#expire(timeoutError('request', limit, this.request));
-			});
-		}
-
-		this.#deadline?.set(limit);
-	}
-
-	#dropDeadline(): void {
-		this.#deadline?.set(undefined);
-		this.#deadline = undefined;
-	}
-
-	async #expire(error: RequestError): Promise<void> {
-		// The cache may have a stale answer for an origin that is too slow.
-		if (this.#cachedHop && this.exchange && !this.exchange.response) {
-			this.exchange.fail(error);
-			await nextTurn();
-			if (this.response) {
-				return;
-			}
-		}
-
-		this.#failIfRunning(error);
 	}
 
 	#adopt(message: IncomingMessage): PlainResponse {
@@ -400,6 +372,10 @@ export class Attempt implements Sender {
 		await drained;
 		this.checkpoint();
 		return hasWrittenBody;
+	}
+
+	#isChallenged(): boolean {
+		return this.digest?.review(this.exchange?.response, this.state.values) ?? false;
 	}
 
 	async #answerChallenge(response: PlainResponse): Promise<void> {
@@ -475,7 +451,7 @@ export class Attempt implements Sender {
 	/** The server has answered in full before it had the whole request. */
 	async #finishUpload(exchange: Exchange, response: PlainResponse): Promise<void> {
 		if (this.sides?.bodyToSend) {
-			this.#deadline?.set(undefined);
+			this.#clock.stop();
 			await exchange.uploadSettled();
 		} else if (response.ok) {
 			await exchange.uploadSettledOrStill();
@@ -507,7 +483,7 @@ export class Attempt implements Sender {
 			salvageBody(response, this.state.values);
 		}
 
-		this.#deadline?.set(undefined);
+		this.#clock.stop();
 		this.#reader?.stop();
 		exchange?.close(reason);
 		if (!response?.readableEnded) {

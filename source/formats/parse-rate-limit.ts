@@ -1,16 +1,18 @@
 import type {IncomingHttpHeaders} from 'node:http';
 import {parseRetryAfter} from './parse-retry-after.js';
 
+type Field = string | string[] | undefined;
+
 const pausingStatuses = new Set([403, 429, 503]);
 
 /** `NaN` for anything but a plain decimal number. */
-function toNumber(value: unknown): number {
-	const text = value === undefined ? '' : String(value as string).trim();
+function toNumber(value: Field): number {
+	const text = value === undefined ? '' : String(value).trim();
 	return /^\d+(?:\.\d+)?$/.test(text) ? Number(text) : Number.NaN;
 }
 
 /** The milliseconds until a quota is reset, if nothing remains of it. Else 0. */
-function untilReset(remaining: unknown, reset: unknown, now: number): number {
+function untilReset(remaining: Field, reset: Field, now: number): number {
 	const value = remaining !== undefined && toNumber(remaining) === 0 ? toNumber(reset) : Number.NaN;
 	const wait = value > 1e12 ? value - now : (value * 1000) - (value > 1e9 ? now : 0);
 	return Number.isFinite(wait) ? Math.max(wait, 0) : 0;

@@ -17,11 +17,11 @@ type Api = keyof typeof callers;
 
 type Ending = {
 	apis?: Api[];
-	/** Called once the hop has queued. What it gives is the store's answer, which otherwise never comes. */
-	strike?(request: any, controller: AbortController): unknown;
 	options?: OptionsInit;
 	maxWait?: number;
 	code?: string;
+	/** Called once the hop has queued. What it gives is the store's answer, which otherwise never comes. */
+	strike?(request: any, controller: AbortController): unknown;
 };
 
 const endings: Record<string, Ending> = {

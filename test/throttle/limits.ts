@@ -2,6 +2,7 @@ import {mock} from 'node:test';
 import FakeTimers from '@sinonjs/fake-timers';
 import test from 'ava';
 import got, {ThrottleError} from '../../source/index.js';
+import {undici} from '../helpers/engine.js';
 import {runScript} from '../helpers/run-script.js';
 import {testProtocols} from '../helpers/server.js';
 import {
@@ -17,7 +18,7 @@ test.serial('the first hops of a process keep their order while the throttle loa
 	const calls = [t.throwsAsync(canceled) as Promise<unknown>];
 	for (const name of names) {
 		calls.push(client(name));
-		await undefined;
+		await Promise.resolve();
 		canceled.cancel();
 	}
 
@@ -237,7 +238,7 @@ test('the next hop gets the connection of the one that made room for it', async 
 	const {extend, counts} = await serveGate(t);
 	const client = extend({throttle: {concurrency: 1}});
 	await Promise.all(Array.from({length: 10}, async () => client('a')));
-	t.true(counts.connections <= (client.defaults.options.dispatcher ? 2 : 1));
+	t.true(counts.connections <= (undici ? 2 : 1));
 });
 
 test('the counts belong to the object, which a layer replaces whole', async t => {
@@ -285,7 +286,10 @@ test('a key function that fails or ends the call takes no place', async t => {
 		[() => undefined, 'The `throttle.key` function must return a string, got undefined'],
 		[async () => 'a', '`throttle.key` must be synchronous, but it returned a promise'],
 		[() => JSON.parse('{'), /JSON/],
-		[() => String(controller.abort()), /aborted/],
+		[() => {
+			controller.abort();
+			return '';
+		}, /aborted/],
 	] as const) {
 		key = given;
 		await t.throwsAsync(client('failed', {signal: controller.signal}), {instanceOf: got.RequestError, message});

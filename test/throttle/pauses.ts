@@ -76,7 +76,7 @@ test.serial('without maxWait, the queue may take any time but a pause five minut
 	const [, queued] = [client(pausing(301)), watch(client('queued'))];
 	await clock.tickAsync(999);
 	t.like(queued, {at: 0, error: {code: 'ERR_THROTTLED', retryAfter: 301_000}});
-	await t.throwsAsync(client('early'), {message: /another 300001 ms.*five minutes/});
+	await t.throwsAsync(client('early'), {message: message => message.includes('another 300001 ms') && message.includes('five minutes')});
 	await clock.tickAsync(1);
 	const last = client('last');
 	await clock.tickAsync(3_600_000);
@@ -111,7 +111,7 @@ test.serial('the store is asked when a hop\'s turn comes, and again after the wa
 		async consume(...parameters: unknown[]) {
 			const msBeforeNext = waits[asked.push([performance.now(), ...parameters]) - 1];
 			if (msBeforeNext !== undefined) {
-				throw {msBeforeNext}; // eslint-disable-line @typescript-eslint/only-throw-error
+				throw {msBeforeNext};
 			}
 		},
 	};
@@ -181,7 +181,7 @@ test.serial('any other rejection fails that one hop, which is not retried or cou
 		let calls = 0;
 		const consume = () => {
 			if (calls++ === 0) {
-				throw cause; // eslint-disable-line @typescript-eslint/only-throw-error
+				throw cause;
 			}
 		};
 

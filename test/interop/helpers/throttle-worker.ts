@@ -1,5 +1,5 @@
 import process from 'node:process';
-import {createClient} from '@redis/client';
+import {createClient} from '@keyv/redis';
 import {RateLimiterRedis} from 'rate-limiter-flexible';
 import got, {type ThrottleError, type ThrottleOptions} from '../../../source/index.js';
 
