@@ -26,6 +26,9 @@ export const titlesLeftOut = [
 	'* on the same connection, and never sends Basic (http)',
 	// They watch the socket, which it does not show. `dispatcher/messages.ts` covers back-pressure.
 	'a reader that pauses holds the server back*',
+	// It reports these as the end of the body.
+	...['after the headers', 'within a body of unknown length', 'within an error body', 'between the last byte and the end mark']
+		.flatMap(stage => [`RST_STREAM with NO_ERROR ${stage} *`, `RST_STREAM with CANCEL ${stage} *`]),
 	// It stops an upload once the answer is whole.
 	'* ends a written upload that the server accepts and then stops reading',
 ];
