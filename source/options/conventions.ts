@@ -34,6 +34,8 @@ export type Conventions = {
 	optionsForCall?(input: unknown, layer: unknown, defaults: Options, overrides: Overrides | undefined): CallOptions;
 	dispatch?(call: CallOptions, handlers: readonly unknown[], launch?: (request: Request) => unknown): unknown;
 
+	/** The codings to ask for, if not all that can be decoded. */
+	acceptEncoding?: string;
 	/** Runs for each hop, before the automatic headers are added. */
 	beforeHeaders?(state: OptionState): void;
 	copyPipedHeaders?(source: unknown, state: OptionState): void;

@@ -56,9 +56,13 @@ export class HeaderStore {
 	assigned: string[] | undefined;
 	/** The caller's `cookie`, while a jar's value stands in its place. */
 	displacedCookie: HeaderValue;
+	/** Which assignments send a name as it is spelled even without `preserveHeaderCase`: those to one header, or also those of all. */
+	literalAssignments: 'none' | 'single' | 'all' = 'none';
 	/** Replaced rather than changed, so that copies can share it. */
 	#automatic: readonly string[] = none;
 	#spellings: Map<string, string> | undefined;
+	/** The spellings that came of such an assignment. */
+	#literals: Map<string, string> | undefined;
 	#view: Headers | undefined;
 
 	/** What `options.headers` gives: an object that ignores case and checks what is written to it. */
@@ -78,6 +82,8 @@ export class HeaderStore {
 		copy.displacedCookie = this.displacedCookie;
 		copy.#automatic = this.#automatic;
 		copy.#spellings = this.#spellings && new Map(this.#spellings);
+		copy.literalAssignments = this.literalAssignments;
+		copy.#literals = this.#literals && new Map(this.#literals);
 		return copy;
 	}
 
@@ -107,12 +113,30 @@ export class HeaderStore {
 		const name = spelling.toLowerCase();
 		this.values[name] = checked(name, value);
 		this.#claim(name);
+		this.#literals?.delete(name);
 
 		if (name === spelling) {
 			this.#spellings?.delete(name);
 		} else {
 			this.#spellings ??= new Map();
 			this.#spellings.set(name, spelling);
+		}
+	}
+
+	/** Like `set`, for what user code assigns to `options.headers` rather than merges into it. */
+	assign(spelling: string, value: unknown, isLiteral = this.literalAssignments !== 'none'): void {
+		this.set(spelling, value);
+		if (isLiteral) {
+			this.#literals ??= new Map();
+			this.#literals.set(spelling.toLowerCase(), spelling);
+		}
+	}
+
+	/** Deletes on behalf of user code, which respells a header by assigning the new name and deleting the old. */
+	unassign(spelling: string): void {
+		const name = spelling.toLowerCase();
+		if (spelling !== name || (this.#literals?.get(name) ?? name) === name) {
+			this.delete(name);
 		}
 	}
 
@@ -143,7 +167,7 @@ export class HeaderStore {
 
 		for (const [name, value] of Object.entries(next.values)) {
 			if (next.#spellings?.has(name) ?? (value === undefined || !isSame(value, this.get(name)))) {
-				this.set(next.#spellings?.get(name) ?? name, value);
+				this.assign(next.#spellings?.get(name) ?? name, value, this.literalAssignments === 'all');
 			}
 		}
 	}
@@ -152,6 +176,7 @@ export class HeaderStore {
 		if (Object.hasOwn(this.values, name)) {
 			delete this.values[name]; // eslint-disable-line @typescript-eslint/no-dynamic-delete
 			this.#spellings?.delete(name);
+			this.#literals?.delete(name);
 			this.#claim(name);
 		}
 	}
@@ -181,10 +206,10 @@ export class HeaderStore {
 		}
 	}
 
-	/** The headers that go on the wire. */
-	outgoing(preserveCase = false): Record<string, string | string[]> {
+	/** The headers that are sent. Given the `preserveHeaderCase` option they are spelled as on the wire, and otherwise in lower case. */
+	outgoing(preserveCase?: boolean): Record<string, string | string[]> {
 		const {values} = this;
-		const spellings = preserveCase ? this.#spellings : undefined;
+		const spellings = preserveCase ? this.#spellings : (preserveCase === false ? this.#literals : undefined);
 		const outgoing: Record<string, string | string[]> = {};
 		for (const name of Object.keys(values)) {
 			const value = values[name];
@@ -240,7 +265,7 @@ class ViewHandler implements ProxyHandler<Headers> {
 			return Reflect.set(values, key, value);
 		}
 
-		this.store.set(key, value);
+		this.store.assign(key, value);
 		return true;
 	}
 
@@ -249,7 +274,7 @@ class ViewHandler implements ProxyHandler<Headers> {
 			return Reflect.deleteProperty(values, key);
 		}
 
-		this.store.delete(key.toLowerCase());
+		this.store.unassign(key);
 		return true;
 	}
 }

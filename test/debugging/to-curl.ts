@@ -4,6 +4,7 @@ import test from 'ava';
 import fc from 'fast-check';
 import v11 from '../../source/editions/v11/index.js';
 import got, {Options, type HTTPError, type OptionsInit} from '../../source/index.js';
+import {testClients} from '../fetch/helpers/every-client.js';
 import {clientIdentity} from '../helpers/certificates.js';
 import {serveRecording} from '../helpers/server.js';
 import {secretFields, secretNames} from './helpers/secrets.js';
@@ -172,4 +173,23 @@ test('carries the connection\'s options as flags', t => {
 	t.regex(curl({url: 'https://127.0.0.1', http2: true, https: {rejectUnauthorized: false}}), / --http2 --insecure$/);
 	t.regex(curl({url: 'https://127.0.0.1'}), / --http1\.1$/);
 	t.notRegex(curl({http2: true, decompress: false}), /--http2|--compressed|accept-encoding/);
+});
+
+testClients('shows what a hook has just changed, and what was sent', async (t, client) => {
+	const server = await serveRecording(t);
+	let inHook = '';
+	const {request} = await client.post(server.url, {
+		json: {token: 'hunter'},
+		username: 'hunter',
+		hooks: {
+			beforeRequest: [options => {
+				options.body = '{"token":"hunted"}';
+				options.headers['x-a'] = 'added';
+				inHook = options.toCurl({showSecrets: true});
+			}],
+		},
+	});
+	t.is(dataOf(inHook), server.seen[0].body.toString());
+	t.is(request.options.toCurl({showSecrets: true}), inHook);
+	t.notRegex(request.options.toCurl(), /hunte|Basic/);
 });

@@ -28,7 +28,7 @@ export function addAutomaticHeaders(state: OptionState): void {
 	}
 
 	if (values.decompress && !('accept-encoding' in values.headers.values)) {
-		state.own('headers').setAutomatic('accept-encoding', acceptEncoding);
+		state.own('headers').setAutomatic('accept-encoding', values.conventions.acceptEncoding ?? acceptEncoding);
 	}
 
 	updateAuthorization(state);

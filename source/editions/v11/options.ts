@@ -10,11 +10,12 @@ import {
 } from '../got-conventions.js';
 import {amendError} from './amend-error.js';
 import {applyCall, dispatch, optionsForCall} from './call.js';
+import {commit} from './commit.js';
 import {bindHooks} from './hooks.js';
 import {mergeInto, toLayer} from './merge.js';
 import {defaultPagination} from './pagination.js';
 import {
-	asPlain, dataNames, expose, hiddenNames, isAccessor, knownHookEvents, ledgerOf, ledgers, liveNames, stateBehind, type Plain,
+	asPlain, copyOf, dataNames, expose, hiddenNames, isAccessor, knownHookEvents, ledgerOf, ledgers, liveNames, stateBehind, type Plain,
 } from './plain.js';
 import {Request} from './request.js';
 
@@ -105,6 +106,18 @@ class PlainOptions extends Options {
 		Object.freeze(this);
 	}
 
+	/** Of a copy, since the data may have changed since the last commit. */
+	override toCurl(settings?: Parameters<Options['toCurl']>[0]): string {
+		const copy = copyOf(asPlain(this));
+		try {
+			commit(copy, ledgerOf(copy).wasSent);
+		} catch {
+			// The options may be those of the error that this caused.
+		}
+
+		return super.toCurl.call(copy, settings);
+	}
+
 	override toJSON(key?: string): InternalsType {
 		const plain = {...asPlain(this), headers: {...this.headers}};
 		if (key !== 'options') {
@@ -125,6 +138,7 @@ const conventions: Conventions = {
 	amendError,
 	// `commit()` has turned the option round.
 	redirects: redirectRules(({methodRewriting}) => methodRewriting),
+	acceptEncoding: 'gzip, deflate, br',
 	announcesResponse: 'head',
 
 	copyPipedHeaders(source, state) {
@@ -142,6 +156,7 @@ Object.assign(stateOf(bare).values, {
 	conventions, enableUnixSockets: true, copyPipedHeaders: true, strictContentLength: false,
 });
 bare.headers = {};
+stateOf(bare).own('headers').literalAssignments = 'all';
 bare.retry = {enforceRetryRules: false};
 
 /** What options hold before anything is merged into them. */

@@ -41,6 +41,7 @@ function inEdition(defaults: BaseOptions | InternalsType | undefined): BaseOptio
 	const options = new BaseOptions(undefined, undefined, defaults);
 	const state = stateOf(options);
 	state.values.conventions = conventions;
+	state.own('headers').literalAssignments = 'single';
 	if (defaults === undefined) {
 		state.values.copyPipedHeaders = true;
 		state.values.strictContentLength = false;

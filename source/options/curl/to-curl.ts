@@ -21,7 +21,7 @@ function headersOf(values: Values, hasBody: boolean, type: string | undefined): 
 	const automatic = {
 		'content-type': type,
 		accept: values.responseType === 'json' && 'application/json',
-		'accept-encoding': values.decompress && acceptEncoding,
+		'accept-encoding': values.decompress && (values.conventions.acceptEncoding ?? acceptEncoding),
 		authorization: !values.digestAuth && hasCredentials(url) && basicAuthorization(url),
 		'content-length': !bodilessMethods.has(values.method) && '0',
 	};

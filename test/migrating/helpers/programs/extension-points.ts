@@ -29,6 +29,17 @@ const hooking = (event: string, edit: (options: any) => unknown, options: any = 
 }]}}), ...replies);
 const raw = (reply: string, options: any = {}): Program => async ({t, got}) => got((await serveRaw(t, socket => socket.end(reply))).url, {retry, ...options}).then((response: unknown) => pick(response, ['statusCode', 'body']), gist);
 
+/** Notes how the names of the program's own headers reach the server, before and after a redirect. */
+const spelling = (edit: (options: any) => unknown): Program => async ({got, serve, note}) => {
+	const reply = ({url, rawHeaders}: any, response: http.ServerResponse) => {
+		note(rawHeaders.filter((name: string) => /^x-/i.test(name)).sort());
+		response.writeHead(url === '/' ? 302 : 200, {location: '/next'}).end();
+	};
+
+	let hops = 0;
+	await got(await serve(reply), {headers: {'X-Given': 'a'}, hooks: {beforeRequest: [(given: unknown) => void (hops++ === 0 && edit(given))]}});
+};
+
 const ownResponse = (statusCode: number, headers = {}, body: Buffer | string = 'own') => Object.assign(Readable.from([Buffer.from(body)], {objectMode: false}), {statusCode, headers, url: '', complete: true});
 
 /** What programs do where they take part in a request: hooks, request functions, agents and streams. */
@@ -43,6 +54,12 @@ export const extensionPoints: LoosePrograms = {
 		return cookieJar.getCookieString(url);
 	},
 	'beforeRequest answers a stream': async ({got, serve}) => text(got.stream(await serve(), {hooks: {beforeRequest: [() => ownResponse(200)]}})),
+	'beforeRequest spells a header': spelling(({headers}) => Object.assign(headers, {'X-Own': 'b'})),
+	'beforeRequest spells all headers': spelling(options => Object.assign(options, {headers: {'X-Own': 'b'}})),
+	'beforeRequest respells a header': spelling(({headers}) => {
+		headers['X-GIVEN'] = headers['x-given'];
+		delete headers['x-given'];
+	}),
 	'beforeRequest sets an agent': hooking('beforeRequest', options => Object.assign(options, {agent: {http: new http.Agent({keepAlive: false})}})),
 	'beforeRequest sets a timeout': hooking('beforeRequest', options => Object.assign(options, {timeout: {response: 500}}), {retry}, silence),
 	'beforeRequest sets responseType': hooking('beforeRequest', options => Object.assign(options, {responseType: 'buffer'})),
