@@ -73,7 +73,11 @@ test('an HTTP/2 stream\'s chunks can be diverted, held back and asked for again'
 	divertChunks(stream, chunk => {
 		length += chunk?.length ?? 0;
 		wasOpenAtEnd ??= chunk ? undefined : !stream.closed;
-		setImmediate(() => stream.destroyed || readDiverted(stream));
+		setImmediate(() => {
+			if (!stream.destroyed) {
+				readDiverted(stream);
+			}
+		});
 		return false;
 	});
 	readDiverted(stream);
@@ -98,7 +102,7 @@ test('an agent shows the proxy that it took from `proxyEnv`, where Node has that
 	const proxyEnv = Object.fromEntries([['http_proxy', 'http://me:secret@127.0.0.1:3128'], ['no_proxy', 'near.begot.test']]);
 	const proxy = proxyOfAgent(new http.Agent({proxyEnv} as http.AgentOptions));
 	if (process.allowedNodeEnvironmentFlags.has('--use-env-proxy')) {
-		t.like(proxy, {protocol: 'http:', auth: `Basic ${btoa('me:secret')}`, proxyConnectionOptions: {host: '127.0.0.1', port: 3128}});
+		t.like(proxy, {protocol: 'http:', auth: `Basic ${Buffer.from('me:secret').toString('base64')}`, proxyConnectionOptions: {host: '127.0.0.1', port: 3128}});
 		t.deepEqual([proxy!.shouldUseProxy('near.begot.test', 80), proxy!.shouldUseProxy('far.begot.test', 80)], [false, true]);
 	} else {
 		t.is(proxy, undefined);

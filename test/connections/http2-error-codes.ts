@@ -16,15 +16,21 @@ const passing = ['INTERNAL_ERROR', 'SETTINGS_TIMEOUT', 'CANCEL', 'CONNECT_ERROR'
 const blaming = ['PROTOCOL_ERROR', 'FLOW_CONTROL_ERROR', 'STREAM_CLOSED', 'FRAME_SIZE_ERROR', 'COMPRESSION_ERROR'];
 
 const frames = {
-	'a reset': (peer: Peer, stream: number, code: number) => peer.reset(stream, code),
-	'a GOAWAY': (peer: Peer, stream: number, code: number) => peer.goaway(stream, code),
+	'a reset'(peer: Peer, stream: number, code: number) {
+		peer.reset(stream, code);
+	},
+	'a GOAWAY'(peer: Peer, stream: number, code: number) {
+		peer.goaway(stream, code);
+	},
 };
 
 for (const [frame, send] of Object.entries(frames)) {
 	for (const name of [...passing, ...blaming, 'INADEQUATE_SECURITY']) {
 		const isPassing = passing.includes(name);
 		test(`${name} in ${frame} is ${isPassing ? 'retried like a lost connection' : 'final'}`, async t => {
-			const {url, client, seen} = await serveFrames(t, ({peer, stream}) => send(peer, stream, codeOf(name)));
+			const {url, client, seen} = await serveFrames(t, ({peer, stream}) => {
+				send(peer, stream, codeOf(name));
+			});
 			const isSilent = name === 'CANCEL' && frame === 'a reset';
 			const expected = isSilent ? {code: 'ECONNRESET'} : {code: frame === 'a reset' ? 'ERR_HTTP2_STREAM_ERROR' : 'ERR_HTTP2_SESSION_ERROR', message: new RegExp(name)};
 			await t.throwsAsync(client(url, {retry}), expected);
@@ -55,7 +61,9 @@ for (const name of [...passing, ...blaming, 'INADEQUATE_SECURITY']) {
 }
 
 test('a request that is given up while the server calms down is not sent again', async t => {
-	const {url, client, seen, sockets, counts} = await serveFrames(t, ({peer}) => peer.goaway(0, constants.NGHTTP2_ENHANCE_YOUR_CALM));
+	const {url, client, seen, sockets, counts} = await serveFrames(t, ({peer}) => {
+		peer.goaway(0, constants.NGHTTP2_ENHANCE_YOUR_CALM);
+	});
 	const promise = client(url);
 	await until(() => seen.length > 0 && sockets.size === 0);
 	promise.cancel();
@@ -81,7 +89,9 @@ test('requests that share the connection of a blaming GOAWAY are retried', async
 const required = constants.NGHTTP2_HTTP_1_1_REQUIRED;
 
 /** A server of both protocols that turns HTTP/2 away with `refuse`. `versions` has that of each request. */
-async function serveDemanding(t, refuse: (stream: http2.ServerHttp2Stream) => void = stream => stream.close(required)) {
+async function serveDemanding(t, refuse: (stream: http2.ServerHttp2Stream) => void = stream => {
+	stream.close(required);
+}) {
 	const versions: number[] = [];
 	const server = await serveTls(t, 'http2', async (request: any, response) => {
 		versions.push(request.httpVersionMajor);
@@ -101,7 +111,9 @@ const ways = {
 	createConnection: [async () => ({createConnection: options => tls.connect(options)}), [2, 1, 2, 1]],
 	'a caller\'s agent': [async t => {
 		const agent = new http2wrapper.Agent();
-		t.teardown(() => agent.destroy());
+		t.teardown(() => {
+			agent.destroy();
+		});
 		return {agent: {http2: agent}};
 	}, [2, 1, 1]],
 } as const;
@@ -133,7 +145,10 @@ for (const [way, [optionsFor, expected]] of Object.entries(ways)) {
 }
 
 test('HTTP_1_1_REQUIRED in a GOAWAY moves what is safe to repeat', async t => {
-	const goaway = (stream: http2.ServerHttp2Stream) => stream.session!.goaway(required, stream.id);
+	const goaway = (stream: http2.ServerHttp2Stream) => {
+		stream.session!.goaway(required, stream.id);
+	};
+
 	const first = await serveDemanding(t, goaway);
 	t.is(await first.client.put(first.url, {body: 'page'}).text(), 'took page');
 
@@ -153,7 +168,9 @@ test('HTTP_1_1_REQUIRED before any request moves all that wait', async t => {
 test('on an `h2session`, HTTP_1_1_REQUIRED and large headers are final and leave it open', async t => {
 	const {url, client, versions} = await serveDemanding(t);
 	const h2session = http2.connect(url, {ca: authority});
-	t.teardown(() => h2session.destroy());
+	t.teardown(() => {
+		h2session.destroy();
+	});
 	await once(h2session, 'connect');
 	await t.throwsAsync(client(url, {h2session, retry, headers: {'x-token': 'x'.repeat(70_000)}}), {code: 'ERR_HTTP2_HEADERS_TOO_LARGE'});
 	await t.throwsAsync(client(url, {h2session, retry}), {message: /requires HTTP\/1\.1/});
@@ -179,7 +196,9 @@ test('headers above the limit that the server states are not sent', async t => {
 });
 
 test('ENHANCE_YOUR_CALM is final for a request with large headers', async t => {
-	const {url, client, seen} = await serveFrames(t, ({peer, stream}) => peer.goaway(stream, constants.NGHTTP2_ENHANCE_YOUR_CALM));
+	const {url, client, seen} = await serveFrames(t, ({peer, stream}) => {
+		peer.goaway(stream, constants.NGHTTP2_ENHANCE_YOUR_CALM);
+	});
 	await t.throwsAsync(client(url, {retry, headers: {'x-token': 'x'.repeat(9000)}}), {message: /headers too large/});
 	t.is(seen.length, 1);
 });

@@ -50,7 +50,9 @@ export async function serveProxy(t: ExecutionContext, {credentials = '', secure 
 			host: '127.0.0.1', port, path: pathname + search, method: request.method, headers, agent,
 		}, answer => answer.pipe(response.writeHead(answer.statusCode!, answer.headers)));
 		keepBytesOfEarlyHeaders(onward);
-		request.pipe(onward).on('error', () => response.destroy()).on('continue', () => response.writeContinue());
+		request.pipe(onward).on('error', () => response.destroy()).on('continue', () => {
+			response.writeContinue();
+		});
 	};
 
 	server.on('request', relay).on('checkContinue', relay);
@@ -77,7 +79,11 @@ export async function serveHttp2Proxy(t: ExecutionContext, {script = () => false
 		if (version === 1) {
 			splice(socket, Number(url.split(':').at(-1)), 'HTTP/1.1 200 OK\r\n\r\n');
 		} else if (script(stream.on('error', () => undefined), index) !== true) {
-			splice(stream, Number(headers[':authority'].split(':').at(-1)), () => stream.destroyed || stream.respond());
+			splice(stream, Number(headers[':authority'].split(':').at(-1)), () => {
+				if (!stream.destroyed) {
+					stream.respond();
+				}
+			});
 		}
 	});
 	return {...await listen<net.Server>(t, server, 'https'), seen};

@@ -10,7 +10,7 @@ export type RouteName = typeof routes[number];
 const proxies = {
 	forwarded: serveProxy,
 	tunnelled: serveProxy,
-	SOCKS: serveSocks, // eslint-disable-line @typescript-eslint/naming-convention
+	SOCKS: serveSocks,
 	async multiplexed(t: ExecutionContext) {
 		trustProxies();
 		return serveHttp2Proxy(t);

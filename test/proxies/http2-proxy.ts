@@ -21,6 +21,15 @@ const version = (request, response) => response.end(request.httpVersion);
 const through = ({url}: {url: string}) => trusting.extend({http2: true, proxy: url});
 const retry = {limit: 1, backoffLimit: 1, noise: 0};
 
+/** A proxy's script that takes over the streams whose index passes `isChosen`. */
+const onStreams = (isChosen: (index: number) => boolean, act: (stream: any) => unknown) => (stream: unknown, index: number) => {
+	if (isChosen(index)) {
+		act(stream);
+	}
+
+	return isChosen(index);
+};
+
 test('tunnels to origins of either protocol are streams of one session', async t => {
 	const proxy = await serveHttp2Proxy(t);
 	const [one, two] = await Promise.all([serveTls(t, 'https', version), serveTls(t, 'http2', version)]);
@@ -32,7 +41,7 @@ test('tunnels to origins of either protocol are streams of one session', async t
 
 	t.deepEqual([proxy.counts.connections, one.counts.connections, two.counts.connections], [1, 1, 1]);
 	t.deepEqual(Object.fromEntries(Object.entries(proxy.seen[0].headers)), {
-		':method': 'CONNECT', ':authority': `127.0.0.1:${one.port}`, 'user-agent': 'inventory', 'proxy-authorization': `Basic ${btoa('me:secret')}`,
+		':method': 'CONNECT', ':authority': `127.0.0.1:${one.port}`, 'user-agent': 'inventory', 'proxy-authorization': `Basic ${Buffer.from('me:secret').toString('base64')}`,
 	});
 });
 
@@ -96,13 +105,13 @@ test('plain HTTP is forwarded, and tunnelled only by a proxy that has no HTTP/1.
 
 const turnings = {
 	405: stream => stream.respond({':status': 405}, {endStream: true}),
-	HTTP_1_1_REQUIRED: stream => stream.close(constants.NGHTTP2_HTTP_1_1_REQUIRED), // eslint-disable-line @typescript-eslint/naming-convention
+	HTTP_1_1_REQUIRED: stream => stream.close(constants.NGHTTP2_HTTP_1_1_REQUIRED),
 	'a protocol error': stream => stream.close(constants.NGHTTP2_PROTOCOL_ERROR),
 };
 
 for (const [name, turnAway] of Object.entries(turnings)) {
 	test(`a proxy that meets CONNECT with ${name} is asked over HTTP/1.1`, async t => {
-		const proxy = await serveHttp2Proxy(t, {allowHTTP1: true, script: stream => turnAway(stream) ?? true});
+		const proxy = await serveHttp2Proxy(t, {allowHTTP1: true, script: onStreams(() => true, turnAway)});
 		for (const protocol of ['https', 'http2'] as const) {
 			await through(proxy).post((await serveTls(t, protocol, version)).url);
 		}
@@ -113,7 +122,12 @@ for (const [name, turnAway] of Object.entries(turnings)) {
 
 for (const status of [403, 405, 407, 503]) {
 	test(`a ${status} is a ProxyError, and spares the session`, async t => {
-		const proxy = await serveHttp2Proxy(t, {script: (stream, index) => index === 0 && (stream.respond({':status': status}) ?? Boolean(stream.write('forged')))});
+		const refuse = stream => {
+			stream.respond({':status': status});
+			stream.write('forged');
+		};
+
+		const proxy = await serveHttp2Proxy(t, {script: onStreams(index => index === 0, refuse)});
 		const {url} = await serveTls(t, 'http2', version);
 		t.like(await t.throwsAsync(through(proxy)(url)), {name: 'ProxyError', statusCode: status, response: undefined});
 		t.is(await through(proxy)(url).text(), '2.0');
@@ -123,14 +137,14 @@ for (const status of [403, 405, 407, 503]) {
 }
 
 test('a refused stream is asked for again, but not without end', async t => {
-	const proxy = await serveHttp2Proxy(t, {script: (stream, index) => index !== 1 && (stream.close(constants.NGHTTP2_REFUSED_STREAM) ?? true)});
+	const proxy = await serveHttp2Proxy(t, {script: onStreams(index => index !== 1, stream => stream.close(constants.NGHTTP2_REFUSED_STREAM))});
 	await through(proxy).post((await serveTls(t, 'http2', version)).url);
 	await t.throwsAsync(through(proxy).post((await serveTls(t, 'https', version)).url), {code: 'ECONNRESET'});
 	t.is(proxy.seen.length, 5);
 });
 
 test('CONNECT_ERROR is retried like a lost connection', async t => {
-	const proxy = await serveHttp2Proxy(t, {script: (stream, index) => index === 0 && (stream.close(constants.NGHTTP2_CONNECT_ERROR) ?? true)});
+	const proxy = await serveHttp2Proxy(t, {script: onStreams(index => index === 0, stream => stream.close(constants.NGHTTP2_CONNECT_ERROR))});
 	t.like(await through(proxy)((await serveTls(t, 'http2', version)).url, {retry}), {body: '2.0', retryCount: 1});
 });
 

@@ -130,7 +130,7 @@ for (const http2 of [false, true]) {
 }
 
 const switches = {
-	NODE_USE_ENV_PROXY: {env: {NODE_USE_ENV_PROXY: '1'}}, // eslint-disable-line @typescript-eslint/naming-convention
+	NODE_USE_ENV_PROXY: {env: {NODE_USE_ENV_PROXY: '1'}},
 	'--use-env-proxy': {flags: ['--use-env-proxy']},
 	...'setGlobalProxyFromEnv' in http && {'setGlobalProxyFromEnv()': {code: '(await import("node:http")).setGlobalProxyFromEnv();'}},
 };

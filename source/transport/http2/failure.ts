@@ -71,12 +71,15 @@ export function failureToOpen({goawayCode}: SessionWatch, asked: Asked): Error {
 		}, asked);
 }
 
+const isLeftOut = (stream: ClientHttp2Stream, watch: SessionWatch | undefined, error: NodeJS.ErrnoException | undefined): boolean =>
+	stream.id! > (watch?.lastStreamId ?? Number.POSITIVE_INFINITY) || error?.code === 'ERR_HTTP2_GOAWAY_SESSION';
+
 /** Why a stream closed before its response began. */
 export function failureOf(stream: ClientHttp2Stream, watch: SessionWatch | undefined, error: NodeJS.ErrnoException | undefined, asked: Asked): Error {
 	// A failed session gives all its streams its own code, which says nothing about any one of them.
 	const resetCode = error?.code === 'ERR_HTTP2_STREAM_ERROR' ? stream.rstCode : 0;
 	const isRefused = resetCode === constants.NGHTTP2_REFUSED_STREAM;
-	const isUnprocessed = isRefused || stream.id! > (watch?.lastStreamId ?? Number.POSITIVE_INFINITY) || error?.code === 'ERR_HTTP2_GOAWAY_SESSION';
+	const isUnprocessed = isRefused || isLeftOut(stream, watch, error);
 	const isGoaway = resetCode === 0 || isRefused;
 	const code = isGoaway ? watch?.goawayCode ?? 0 : resetCode;
 

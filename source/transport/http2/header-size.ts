@@ -17,7 +17,7 @@ export function headerListSize(rawHeaders: string[]): number {
 
 export function headerBlockSize(block: OutgoingHttpHeaders): number {
 	let size = 0;
-	for (const name in block) {
+	for (const name of Object.keys(block)) {
 		const value = block[name] as string | string[];
 		size += typeof value === 'string' ? overhead + name.length + value.length : headerListSize(value.flatMap(item => [name, item]));
 	}

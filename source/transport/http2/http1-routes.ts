@@ -19,4 +19,4 @@ export class Http1Routes {
 export const http1Routes = new Http1Routes();
 
 /** Hops that were told to use HTTP/1.1 on a connection of their own, which says nothing about any route. */
-export const http1Hops = new WeakSet<WeakKey>();
+export const http1Hops = new WeakSet();

@@ -56,7 +56,7 @@ export async function connectOn(socket: Socket, proxy: ProxyServer, headers: Con
 		let response = await readAnswer(newRequest().end(), signal);
 		// Node takes even an interim answer to `CONNECT` for the last. A request that is never sent reads the next.
 		while (isInterim(response)) {
-			response = await readAnswer(newRequest(), signal); // eslint-disable-line no-await-in-loop
+			response = await readAnswer(newRequest(), signal);
 		}
 
 		assertTunnelGranted(proxy, headers.host, response.statusCode!, response.headers);

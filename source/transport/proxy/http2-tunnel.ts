@@ -122,7 +122,7 @@ export function http2Tunnel(proxy: ProxyServer, network: NetworkOptions, authori
 
 					const isStale = isUnprocessed(error) || (lease.reused && !outcome.usable && !(error instanceof TunnelRefusal));
 					if (isStale && triesLeft > 1 && !dial.signal.aborted) {
-						return await tryOnce(triesLeft - 1);
+						return tryOnce(triesLeft - 1);
 					}
 
 					// It has been sent again as often as is of use.

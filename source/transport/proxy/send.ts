@@ -36,7 +36,20 @@ function takeAuthorization({options}: Hop, {credentials}: ProxyServer): string |
 
 // What an agent's options say of the agent itself. The rest are for its connections.
 const poolSettings = new Set([
-	'proxyEnv', 'protocol', 'defaultPort', 'path', 'keepAlive', 'keepAliveMsecs', 'agentKeepAliveTimeoutBuffer', 'maxSockets', 'maxTotalSockets', 'maxFreeSockets', 'maxCachedSessions', 'scheduling', 'timeout', 'noDelay',
+	'proxyEnv',
+	'protocol',
+	'defaultPort',
+	'path',
+	'keepAlive',
+	'keepAliveMsecs',
+	'agentKeepAliveTimeoutBuffer',
+	'maxSockets',
+	'maxTotalSockets',
+	'maxFreeSockets',
+	'maxCachedSessions',
+	'scheduling',
+	'timeout',
+	'noDelay',
 ]);
 
 /** The hop goes to Node's proxy in place of the global agent, and so takes what was set on that, such as `ca`. */

@@ -12,7 +12,7 @@ const ignore = (): void => undefined;
 
 /** An HTTP/2 `CONNECT` stream in the shape of a socket. Only the proxy's orderly end of the stream counts as an end; all else is a reset. */
 export class StreamTunnel extends Duplex {
-	readonly connecting = false;
+	connecting = false;
 	readonly remoteAddress: string | undefined;
 	readonly remoteFamily: string | undefined;
 	readonly remotePort: number | undefined;

@@ -29,7 +29,11 @@ export async function startRelay(tunnel: Tunnel) {
 	if (tunnel === 'HTTP/2') {
 		trustProxies();
 		server = http2.createSecureServer(serverIdentity).on('stream', (stream, headers) => {
-			relay(stream, headers[':authority']!, () => stream.closed || stream.respond(), () => stream.destroy(new Error('Reset')));
+			relay(stream, headers[':authority']!, () => {
+				if (!stream.closed) {
+					stream.respond();
+				}
+			}, () => stream.destroy(new Error('Reset')));
 		});
 	} else {
 		server = net.createServer({noDelay: true}, socket => socket.once('data', head => {
