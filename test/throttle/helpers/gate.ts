@@ -26,6 +26,8 @@ export async function serveGate(t: ExecutionContext, protocol: Protocol = 'http'
 			response.writeHead(Number(status), headers).end('[1]');
 		}
 	}, protocol);
+	// On a machine that stalls for seconds, closing an idle connection could cross the next request.
+	Object.assign(server.server, {keepAliveTimeout: 0});
 
 	return {
 		...server,
