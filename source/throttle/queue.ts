@@ -13,7 +13,8 @@ const longestPause = 300_000;
 
 /** Starts the hops of one key in their order, each as soon as the limits, the server's pause and the store allow. */
 export class Queue {
-	readonly #running = new Set<QueuedHop>();
+	/** A count, since the tables that a busy `Set` leaves behind keep finished requests from being collected young. */
+	#running = 0;
 	#line: WaitingLine | undefined;
 	#window: SlidingWindow | undefined;
 	#pause: Countdown | undefined;
@@ -35,7 +36,7 @@ export class Queue {
 
 	get #hasRoom(): boolean {
 		const {concurrency = Number.POSITIVE_INFINITY, limit = Number.POSITIVE_INFINITY} = this.throttle;
-		return this.#running.size < concurrency && (this.#window?.size ?? 0) < limit && this.#pauseLeft === 0 && this.#storeWaitLeft === 0;
+		return this.#running < concurrency && (this.#window?.size ?? 0) < limit && this.#pauseLeft === 0 && this.#storeWaitLeft === 0;
 	}
 
 	enter(hop: QueuedHop): void {
@@ -57,7 +58,11 @@ export class Queue {
 
 	/** Takes a hop out, whether it waits or runs. It may be called again. */
 	leave(hop: QueuedHop): void {
-		this.#running.delete(hop);
+		if (hop.isRunning) {
+			hop.isRunning = false;
+			this.#running--;
+		}
+
 		this.#line?.delete(hop);
 		if (this.#asking === hop) {
 			this.#asking = undefined;
@@ -119,7 +124,8 @@ export class Queue {
 	#start(hop: QueuedHop): void {
 		const {limit = Number.POSITIVE_INFINITY, interval = defaultInterval} = this.throttle;
 		this.#line?.delete(hop);
-		this.#running.add(hop);
+		hop.isRunning = true;
+		this.#running++;
 		hop.start();
 		// Afterwards, so that the time it takes to start a hop does not shorten the window.
 		if (limit !== Number.POSITIVE_INFINITY) {
@@ -177,7 +183,7 @@ export class Queue {
 	}
 
 	#dropIfIdle(): void {
-		if (this.#running.size === 0 && !this.#window?.size && this.#pauseLeft === 0 && this.siblings.get(this.key) === this) {
+		if (this.#running === 0 && !this.#window?.size && this.#pauseLeft === 0 && this.siblings.get(this.key) === this) {
 			this.#pause?.cancel();
 			this.siblings.delete(this.key);
 		}

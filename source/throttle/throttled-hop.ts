@@ -8,6 +8,7 @@ import type {QueuedHop} from './types.js';
 
 /** An exchange's place in a queue, first among those that wait and then among those that run. */
 export class ThrottledHop implements QueuedHop {
+	isRunning = false;
 	/** The date at which it started, if it had to wait. */
 	dequeuedAt: number | undefined;
 	/** While it waits: what restarts the clock of each call that waits for it. */

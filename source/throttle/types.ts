@@ -44,6 +44,8 @@ export type ThrottleOptions = {
 export type QueuedHop = {
 	/** No one waits for it, so it must not keep the process alive. */
 	readonly isInBackground: boolean;
+	/** It counts against `concurrency`. Only the queue sets this. */
+	isRunning: boolean;
 	/** Runs a task in the async context of the hop's call. */
 	run(task: () => void): void;
 	/** It cannot start at once. */
