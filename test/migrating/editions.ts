@@ -28,6 +28,10 @@ const secrets = {headers: {authorization: 'Bearer secret', cookie: 'a=secret'}};
 const secretsIn = ({headers}: any) => [headers.authorization, headers.cookie].filter(Boolean);
 const redirectingTo = async (t: ExecutionContext, location: string) => serveRecording(t, (_request, response) => response.writeHead(302, {location}).end());
 
+function markRequest({headers}: any) {
+	headers['x-hook'] = '1';
+}
+
 function temporaryFile(t: ExecutionContext) {
 	const folder = mkdtempSync(path.join(tmpdir(), 'begot-'));
 	t.teardown(() => {
@@ -149,7 +153,7 @@ for (const [name, got] of Object.entries<any>({v11, v14})) {
 			return next(options, handler);
 		});
 		const api = got.extend({dispatcher, timeout: {request: 30_000}, retry: {backoffLimit: 1, noise: 0}}).extend({
-			hooks: {beforeRequest: [(options: any) => void Object.assign(options.headers, {'x-hook': '1'})]},
+			hooks: {beforeRequest: [markRequest]},
 		});
 		t.deepEqual(await api.put(url, {json: {a: 1}}).json(), {a: 1});
 		await t.throwsAsync(text(api.stream(url)), {instanceOf: got.HTTPError});
@@ -186,7 +190,7 @@ for (const [name, got] of Object.entries<any>({v11, v14})) {
 		const {url, seen} = await serveRecording(t, (request, response) => response.writeHead(request.url === '/' ? 302 : 503, {location: '/next'}).end());
 		t.is((await got.fetch(url, {method: 'POST', body: 'a'})).status, 503);
 		t.is((await got.fetch(url, {redirect: 'manual'})).status, 302);
-		t.deepEqual(seen.map(({method, body}) => `${method} ${body}`), ['POST a', 'GET ', 'GET ']);
+		t.deepEqual(seen.map(({method, body}) => `${method} ${body.toString()}`), ['POST a', 'GET ', 'GET ']);
 	});
 
 	test(`${name}: the helpers run the edition's handlers and hooks, and fail with its errors`, async t => {
@@ -197,7 +201,7 @@ for (const [name, got] of Object.entries<any>({v11, v14})) {
 		const api = got.extend({
 			prefixUrl: url,
 			handlers: [(options: any, next: any) => next(Object.assign(options, {decompress: false}))],
-			hooks: {beforeRequest: [(options: any) => void Object.assign(options.headers, {'x-hook': '1'})]},
+			hooks: {beforeRequest: [markRequest]},
 		});
 		const file = temporaryFile(t);
 		await api.download('file', file);

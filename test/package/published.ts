@@ -80,7 +80,7 @@ test.after.always(async () => {
 
 test('the overrides leave only the editions in got\'s place', t => {
 	const locations = Object.keys(readJson(onEditions, 'package-lock.json').packages).filter(location => isGot(location));
-	t.deepEqual([...new Set(locations.map(location => readJson(onEditions, location, 'package.json').name))].sort(), ['begot-v11', 'begot-v14']);
+	t.deepEqual(new Set(locations.map(location => readJson(onEditions, location, 'package.json').name)), new Set(['begot-v11', 'begot-v14']));
 });
 
 for (const [name, jobs] of Object.entries({...onGot11, ...onGot12To14})) {

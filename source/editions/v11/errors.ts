@@ -10,7 +10,7 @@ import type {
 
 export * from '../../errors.js';
 
-type Class<Instance, Parameters extends unknown[]> = {new (...parameters: Parameters): Instance; readonly prototype: Instance};
+type Class<Instance, Parameters extends unknown[]> = {readonly prototype: Instance; new (...parameters: Parameters): Instance};
 type Cause = Partial<Error & {code?: string}>;
 
 export interface RequestError extends Failure {} // eslint-disable-line @typescript-eslint/no-empty-object-type
@@ -57,7 +57,8 @@ export const UnsupportedProtocolError = class UnsupportedProtocolError extends b
 /** The server answered with a status that is not ok. Tests often make one of a response that no request is behind. */
 export const HTTPError = class HTTPError extends base.HTTPError {
 	constructor(response: PlainResponse) {
-		super(response.request?.options ? response : {request: {options: {}}} as PlainResponse);
+		const standIn: unknown = {request: {options: {}}};
+		super(response.request?.options ? response : standIn as PlainResponse);
 		Object.assign(this, {response});
 		describeStatus(this);
 	}

@@ -7,7 +7,7 @@ import {parseLinkHeader} from './parse-link-header.js';
 
 /** Validated and merged options, as hooks and handlers see them. They start from got 14's defaults. */
 export const Options: typeof BaseOptions = EditionOptions;
-export type Options = BaseOptions;
+export type Options = BaseOptions; // eslint-disable-line @typescript-eslint/no-redeclare
 
 const instance = create({options: new Options(), handlers: [], mutableDefaults: false});
 

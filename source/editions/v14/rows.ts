@@ -32,7 +32,8 @@ const expecting = (row: Row, kinds: string, isAccepted: (value: unknown) => bool
 });
 
 const bodyKinds = '`string`, `Buffer`, `Node.js Stream`, `Generator`, `AsyncGenerator`, `Iterable`, `AsyncIterable`, `FormData`, `TypedArray`';
-const mayBeBody = (value: unknown): boolean => typeof value === 'string' || (isObject(value) && (!isPlainObject(value) || isNodeStream(value) || Symbol.iterator in value || Symbol.asyncIterator in value));
+const mayBeBody = (value: unknown): boolean => typeof value === 'string'
+	|| (isObject(value) && (!isPlainObject(value) || isNodeStream(value) || Symbol.iterator in value || Symbol.asyncIterator in value));
 const isClassInstance = (value: unknown): boolean => typeof value === 'object' && value !== null && !isPlainObject(value) && !Array.isArray(value);
 const toPlain = (value: unknown): unknown => isClassInstance(value) && !isSearchParameters(value) && !isFetchHeaders(value) ? {...value!} : value;
 

@@ -132,7 +132,7 @@ export const v11Differences: KnownDifferences = {
 		rows: ['Progress events'],
 		differences: {
 			'notes.0.total': [24, undefined],
-			'notes.1.percent': [0.16666666666666666, 0],
+			'notes.1.percent': [0.166_666_666_666_666_66, 0],
 			'notes.1.total': [24, undefined],
 		},
 	},

@@ -26,16 +26,18 @@ export const shopify: Jobs = {
 	'fails on a timeout': failing(/^TimeoutError/, async ({module, serve}) => shopAt(module, await serve(silence), {timeout: 1000}).shop.get()),
 };
 
+const firstPage = ({headers}: any, response: any) =>
+	response.writeHead(200, {'content-type': 'application/json', link: `<http://${headers.host}/api/v4/projects?page=2>; rel="next"`}).end('[1]');
 const gitlabAt = ({Gitlab}: any, host: string) => new Gitlab({host, token: 'token'});
 
 export const gitbeaker: Jobs = {
 	async 'pages, a write and an archive'({module, serve}) {
-		const api = gitlabAt(module, await serve(({headers}, response) => response.writeHead(200, {'content-type': 'application/json', link: `<http://${headers.host}/api/v4/projects?page=2>; rel="next"`}).end('[1]'), json([2]), json({id: 1}), {}));
+		const api = gitlabAt(module, await serve(firstPage, json([2]), json({id: 1}), {}));
 		return [await api.Projects.all({orderBy: 'id'}), await api.Issues.create('a/b', {dueDate: 'now'}), await api.Repositories.showArchive(1)];
 	},
 	'an upload': async ({module, serve}) => gitlabAt(module, await serve(json({}))).Projects.upload(1, Buffer.from('file'), {metadata: {filename: 'a.txt'}}),
 	'a rate limit that is waited out': async ({module, serve}) => gitlabAt(module, await serve({status: 429}, json({}))).Issues.create(1, {}),
-	'fails with a description': failing(/Response code 404/, async ({module, serve, note}) => gitlabAt(module, await serve(json({message: 'No project'}, 404))).Projects.show(1).catch((error: unknown) => {
+	'fails with a description': failing(/404/, async ({module, serve, note}) => gitlabAt(module, await serve(json({message: 'None'}, 404))).Projects.show(1).catch((error: unknown) => {
 		note((error as any).description);
 		throw error;
 	})),
@@ -92,7 +94,8 @@ export const ghGot: Jobs = {
 		const {body, rateLimit} = await module.default('user', options());
 		return [body, rateLimit.limit, await text(module.default.stream('user', options()))];
 	},
-	'fails with its own error': failing(/Bad credentials \(401\)/, async ({module, serve}) => module.default('user', {token: 'token', prefixUrl: await serve(json({message: 'Bad credentials'}, 401))})),
+	'fails with its own error': failing(/Bad credentials \(401\)/, async ({module, serve}) =>
+		module.default('user', {token: 'token', prefixUrl: await serve(json({message: 'Bad credentials'}, 401))})),
 };
 
 export const gotFetch: Jobs = {

@@ -52,7 +52,8 @@ export const gotScraping: Jobs = {
 	},
 	'a header that the strict parser refuses': async ({t, module}) => scraper(module)((await serveRaw(t, socket => socket.end(sloppy))).url).text(),
 	'escapes that are not UTF-8': async ({module, serve}) => scraper(module)(`${await serve(redirect(302, '/%E9'), {})}/%cf`).text(),
-	'fails on that header when asked to': failing(/HPE_INVALID_HEADER_TOKEN/, async ({t, module}) => scraper(module)((await serveRaw(t, socket => socket.end(sloppy))).url, {insecureHTTPParser: false}).text()),
+	'fails on that header when asked to': failing(/HPE_INVALID_HEADER_TOKEN/, async ({t, module}) =>
+		scraper(module)((await serveRaw(t, socket => socket.end(sloppy))).url, {insecureHTTPParser: false}).text()),
 	'fails on a status when asked to': failing(/^HTTPError/, async ({module, serve}) => scraper(module)(await serve({status: 404}), {throwHttpErrors: true})),
 	'fails on a cut page': failing(/^ReadError/, async ({module, serve}) => scraper(module)(await serve(cutShort()))),
 	'fails on corrupt gzip': failing(/Z_DATA_ERROR/, async ({module, serve}) => scraper(module)(await serve(encoded('gzip', new Uint8Array(20))))),

@@ -26,15 +26,17 @@ export const openidClient: Jobs = {
 		note(await client.userinfo('access', {params: {a: 'b c'}}), await client.userinfo('access', {method: 'POST', via: 'body'}));
 		note({...await client.refresh('refresh')}, await client.introspect('access'), await client.revoke('access'));
 	},
-	'a resource': async ({module, serve}) => {
+	async 'a resource'({module, serve}) {
 		const url = await serve({status: 201});
 		return clientOf(module, url).requestResource(new URL(`${url}/things`), 'access', {method: 'PUT', body: 'thing', headers: {'Content-Type': 'text/plain'}});
 	},
 	'mutual TLS': async ({module, serveOver}) => grant(clientOf(module, await serveOver('https')(tokens), mutualTls, {https: {key, certificate: cert, certificateAuthority: authority}})),
 	'mutual TLS by the older options': async ({module, serveOver}) => grant(clientOf(module, await serveOver('https')(tokens), mutualTls, {key, cert, ca: authority})),
 	'a retry': async ({module, serve}) => clientOf(module, await serve({status: 503}, json({sub: 'ann'})), {}, {retry: {limit: 1, calculateDelay: () => 1}}).userinfo('access'),
-	'fails with the provider\'s error': failing(/invalid_client \(Who\?\)/, async ({module, serve}) => grant(clientOf(module, await serve(json({error: 'invalid_client', error_description: 'Who?'}, 401))))),
-	'fails with a challenge': failing(/invalid_token/, async ({module, serve}) => clientOf(module, await serve({status: 401, headers: {'www-authenticate': 'Bearer error="invalid_token"'}})).userinfo('access')),
+	'fails with the provider\'s error': failing(/invalid_client \(Who\?\)/, async ({module, serve}) =>
+		grant(clientOf(module, await serve(json({error: 'invalid_client', error_description: 'Who?'}, 401))))),
+	'fails with a challenge': failing(/invalid_token/, async ({module, serve}) =>
+		clientOf(module, await serve({status: 401, headers: {'www-authenticate': 'Bearer error="invalid_token"'}})).userinfo('access')),
 	'fails on an HTML error page': failing(/502 Bad Gateway/, async ({module, serve}) => grant(clientOf(module, await serve({status: 502, body: '<html>'})))),
 	'fails on a redirect': failing(/302 Found/, async ({module, serve}) => grant(clientOf(module, await serve(redirect(302, '/login'))))),
 	'fails on bad JSON': failing(/^ParseError/, async ({module, serve}) => grant(clientOf(module, await serve({body: '{'})))),

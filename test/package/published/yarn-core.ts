@@ -23,7 +23,11 @@ const get = async (module: any, url: string, settings = {}) => module.httpUtils.
 
 /** Notes the lines that Yarn prints under an error. */
 const reporting = (job: Job): Job => async tools => job(tools).catch((error: unknown) => {
-	(error as any).reportExtra({reportError: (_name: unknown, line: string) => tools.note(line)});
+	(error as any).reportExtra({
+		reportError(_name: unknown, line: string) {
+			tools.note(line);
+		},
+	});
 	throw error;
 });
 
@@ -42,7 +46,8 @@ export const yarnCore: Jobs = {
 	},
 	'fails on a missing package, with its report': failing(/failed to provide/, reporting(async ({module, serve}) => get(module, await serve(redirect(301, '/moved'), {status: 404})))),
 	'fails when the retries run out, with its report': failing(/failed to provide/, reporting(async ({module, serve}) => get(module, await serve({status: 500}), {httpRetry: '1'}))),
-	'fails with the registry\'s message': failing(/Not yours/, async ({module, serve}) => module.httpUtils.put(await serve(json({error: 'Not yours'}, 403)), {}, {configuration: configure(module), jsonResponse: true})),
+	'fails with the registry\'s message': failing(/Not yours/, async ({module, serve}) =>
+		module.httpUtils.put(await serve(json({error: 'Not yours'}, 403)), {}, {configuration: configure(module), jsonResponse: true})),
 	'fails on a timeout': failing(/^TimeoutError/, async ({module, serve}) => get(module, await serve(silence), {httpTimeout: '1000'})),
 	'fails on a refused connection': failing(/ECONNREFUSED/, async ({t, module}) => get(module, `http://127.0.0.1:${await closedPort(t)}`)),
 	'fails on an untrusted certificate': failing(/UNABLE_TO_VERIFY/, async ({module, serveOver}) => get(module, await serveOver('https')(json({})))),

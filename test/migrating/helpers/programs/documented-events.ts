@@ -20,8 +20,14 @@ const endless = (_request: unknown, response: http.ServerResponse) => response.w
 const failureOf = async (promise: Promise<unknown>) => promise.then(() => 'no failure', (error: unknown): any => error);
 const filled = (timings: any) => timings && [timings, timings.phases].map(group => Object.keys(group).filter(key => typeof group[key] === 'number').sort().join(' '));
 
+function culprit() {
+	throw new Error('no');
+}
+
 const progressOf = (event: string, options: () => any, ...replies: any[]): Program => async ({got, serve, note}) => {
-	await got(await serve(...replies), options()).on(event, (progress: unknown) => note(progress));
+	await got(await serve(...replies), options()).on(event, (progress: unknown) => {
+		note(progress);
+	});
 };
 
 /** What the error carries, beside what every program reports. */
@@ -59,9 +65,15 @@ export const documentedEvents: LoosePrograms = {
 	},
 	async 'the properties of a stream over its life'({got, serve, note}) {
 		const stream = got.stream(await serve());
-		const look = () => note({
-			...pick(stream, ['ip', 'isFromCache', 'retryCount', 'uploadProgress', 'downloadProgress']), isAborted: Boolean(stream.aborted ?? stream.isAborted), hasSocket: Boolean(stream.socket), hasTimings: Boolean(stream.timings),
-		});
+		const look = () => {
+			note({
+				...pick(stream, ['ip', 'isFromCache', 'retryCount', 'uploadProgress', 'downloadProgress']),
+				isAborted: Boolean(stream.aborted ?? stream.isAborted),
+				hasSocket: Boolean(stream.socket),
+				hasTimings: Boolean(stream.timings),
+			});
+		};
+
 		look();
 		await once(stream, 'response');
 		note(stream.ip, stream.isFromCache, stream.socket === stream.response?.socket || !stream.response);
@@ -71,13 +83,17 @@ export const documentedEvents: LoosePrograms = {
 	async 'the order of a stream\'s events'({got, serve, note}) {
 		const stream = got.stream(await serve(redirect(302, '/next'), {}));
 		for (const event of ['request', 'redirect', 'response', 'data', 'end', 'error']) {
-			stream.on(event, () => note(event));
+			stream.on(event, () => {
+				note(event);
+			});
 		}
 
 		await once(stream, 'end');
 	},
 	async 'the request event'({got, serve, note}) {
-		await got(await serve(), {headers: {a: 'b'}}).on('request', (request: any) => note(request instanceof http.ClientRequest, request.method, request.path, request.getHeader('a'), Boolean(request.timings)));
+		await got(await serve(), {headers: {a: 'b'}}).on('request', (request: any) => {
+			note(request instanceof http.ClientRequest, request.method, request.path, request.getHeader('a'), Boolean(request.timings));
+		});
 	},
 	'a request that its listener destroys': async ({got, serve}) => got(await serve(silence), {retry}).on('request', (request: any) => request.destroy()),
 	'a request that its listener destroys with an error': async ({got, serve}) => got(await serve(silence), {retry}).on('request', (request: any) => request.destroy(new Error('enough'))),
@@ -163,17 +179,25 @@ export const documentedEvents: LoosePrograms = {
 		return (await failureOf(promise)).name;
 	},
 	async 'a cancel from beforeRequest'({got, serve}) {
-		const promise: any = got(await serve(), {hooks: {beforeRequest: [async () => {
-			await undefined;
-			promise.cancel();
-		}]}});
+		const promise: any = got(await serve(), {
+			hooks: {
+				beforeRequest: [async () => {
+					await Promise.resolve();
+					promise.cancel();
+				}],
+			},
+		});
 		return (await failureOf(promise)).name;
 	},
 	async 'a cancel and beforeError'({got, serve, note}) {
-		const promise = got(await serve(silence), {hooks: {beforeError: [(error: Error) => {
-			note(error.name);
-			return error;
-		}]}});
+		const promise = got(await serve(silence), {
+			hooks: {
+				beforeError: [(error: Error) => {
+					note(error.name);
+					return error;
+				}],
+			},
+		});
 		promise.on('request', () => promise.cancel());
 		return (await failureOf(promise)).name;
 	},
@@ -192,13 +216,19 @@ export const documentedEvents: LoosePrograms = {
 	'what a hang-up carries': anatomyOf(() => ({}), hangUp),
 	'what a hang-up after retries carries': anatomyOf(() => ({retry: quick}), hangUp),
 	'what a TimeoutError carries': anatomyOf(() => ({timeout: {response: 500}}), silence),
-	'what a hook\'s error carries': anatomyOf(() => ({hooks: {beforeRequest: [async () => {
-		throw new Error('no');
-	}]}})),
+	'what a hook\'s error carries': anatomyOf(() => ({
+		hooks: {
+			beforeRequest: [async () => {
+				throw new Error('no');
+			}],
+		},
+	})),
 	async 'the stack of an error that a hook throws'({got, serve}) {
-		const error = await failureOf(got(await serve(), {hooks: {beforeRequest: [function culprit() {
-			throw new Error('no');
-		}]}}));
+		const error = await failureOf(got(await serve(), {
+			hooks: {
+				beforeRequest: [culprit],
+			},
+		}));
 		return [error.stack.includes('culprit'), error.stack.split('\n')[0]];
 	},
 	'a status without a message': async ({got, serve}) => got(await serve((_request, response) => response.writeHead(400, '').end())),

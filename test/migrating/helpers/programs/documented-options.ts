@@ -40,7 +40,11 @@ export const documentedOptions: LoosePrograms = {
 	'a fragment': at('/a#b'),
 	'two slashes': at('//a//b'),
 	'a query that searchParams would write otherwise': at('/?a=b%20c&d&e=~'),
-	'searchParams of every type': at('/', {searchParams: {a: null, b: undefined, c: false, d: 0, e: '', 'f g': 'é~*'}}),
+	'searchParams of every type': at('/', {
+		searchParams: {
+			a: null, b: undefined, c: false, d: 0, e: '', 'f g': 'é~*',
+		},
+	}),
 	'searchParams with a question mark': at('/', {searchParams: '?a=b c'}),
 	'searchParams with escapes': at('/', {searchParams: 'a=%20&b=%E2%82%AC&c'}),
 	'a redirect to a query': at('/a?b', {}, redirect(302, '?c'), {}),
@@ -58,7 +62,9 @@ export const documentedOptions: LoosePrograms = {
 		return url;
 	},
 	async 'frozen options'({got, serve}) {
-		return got.post(await serve(), Object.freeze({headers: Object.freeze({A: 'b'}), json: Object.freeze({}), retry: Object.freeze({limit: 0}), hooks: Object.freeze({}), context: Object.freeze({})})).text();
+		return got.post(await serve(), Object.freeze({
+			headers: Object.freeze({A: 'b'}), json: Object.freeze({}), retry: Object.freeze({limit: 0}), hooks: Object.freeze({}), context: Object.freeze({}),
+		})).text();
 	},
 	'options without a prototype': calling(Object.assign(Object.create(null), {headers: Object.assign(Object.create(null), {a: 'b'})})),
 	'a prefix as a URL object': async ({got, serve}) => got('b', {prefixUrl: new URL('/a', await serve())}).text(),
@@ -79,7 +85,11 @@ export const documentedOptions: LoosePrograms = {
 	'a transfer-encoding of its own': posting({body: 'abcd', headers: {'transfer-encoding': 'chunked'}}),
 	'an undefined type for JSON': posting({json: {}, headers: {'content-type': undefined}}),
 	'a form with a type of its own': posting({form: {a: 1}, headers: {'content-type': 'text/plain'}}),
-	'a form of every type': posting({form: {a: null, b: undefined, c: [1, 2], d: {}, e: 'é ~'}}),
+	'a form of every type': posting({
+		form: {
+			a: null, b: undefined, c: [1, 2], d: {}, e: 'é ~',
+		},
+	}),
 	'an empty form': posting({form: {}}),
 	'JSON that cannot be written': posting({json: {a: 1n}}),
 	'a stringifyJson that throws': posting({json: {}, stringifyJson: refuse}),
@@ -108,7 +118,9 @@ export const documentedOptions: LoosePrograms = {
 			note('get', url);
 			return 'c=3';
 		},
-		setCookie: async (cookie: string, url: string) => note('set', cookie, url),
+		async setCookie(cookie: string, url: string) {
+			note('set', cookie, url);
+		},
 	})).text(),
 	'a jar of callbacks': async ({got, serve, note}) => got(await serve({headers: {'set-cookie': 'a=1'}}), jar({
 		setCookie(cookie: string, url: string, _options: unknown, callback: any) {
@@ -130,7 +142,11 @@ export const documentedOptions: LoosePrograms = {
 	'a private response in a shared cache': twice(() => ({}), {headers: {'cache-control': 'private, max-age=600'}}),
 	'a private response in a private cache': twice(() => ({cacheOptions: {shared: false}}), {headers: {'cache-control': 'private, max-age=600'}}),
 	'a cached POST': twice(() => ({method: 'POST', body: 'a'}), fresh),
-	'a cache that cannot be read': calling(() => ({cache: {get: refuse, set: silence, delete: silence, clear: silence, has: silence}, retry})),
+	'a cache that cannot be read': calling(() => ({
+		cache: {
+			get: refuse, set: silence, delete: silence, clear: silence, has: silence,
+		}, retry,
+	})),
 	'cache false': twice(() => ({cache: false}), fresh),
 	async 'a cached stream'({got, serve, note}) {
 		const [url, cache] = [await serve(fresh), new Map()];
@@ -143,7 +159,9 @@ export const documentedOptions: LoosePrograms = {
 		await got(url, {cache});
 		const promise = got(url, {cache});
 		for (const event of ['request', 'response', 'uploadProgress', 'downloadProgress']) {
-			promise.on(event, () => note(event));
+			promise.on(event, () => {
+				note(event);
+			});
 		}
 
 		const response = await promise;
@@ -152,10 +170,14 @@ export const documentedOptions: LoosePrograms = {
 
 	async 'an agent for each protocol'({got, serve, serveOver, note}) {
 		const agent = {http: new http.Agent(), https: new https.Agent({ca: authority})};
-		await got(await serve(redirect(302, await serveOver('https')())), {agent}).on('request', (request: any) => note(request.agent === agent.http, request.agent === agent.https));
+		await got(await serve(redirect(302, await serveOver('https')())), {agent}).on('request', (request: any) => {
+			note(request.agent === agent.http, request.agent === agent.https);
+		});
 	},
 	async 'the global agent'({got, serve, note}) {
-		await got(await serve()).on('request', (request: any) => note(request.agent === http.globalAgent));
+		await got(await serve()).on('request', (request: any) => {
+			note(request.agent === http.globalAgent);
+		});
 	},
 	'an agent that throws': calling({agent: {http: {addRequest: refuse}}, retry}),
 	'a request function that throws': calling({request: refuse, retry}),
@@ -168,7 +190,8 @@ export const documentedOptions: LoosePrograms = {
 		const other = await serve({body: 'other'});
 		return got(await serve(), {hooks: {beforeRequest: [() => http.request(other)]}}).text();
 	},
-	'a client certificate': async ({got, serveOver}) => got(await serveOver('https')(), {https: {certificateAuthority: [authority], key: clientIdentity('client-a').key, certificate: clientIdentity('client-a').cert}}).text(),
+	'a client certificate': async ({got, serveOver}) =>
+		got(await serveOver('https')(), {https: {certificateAuthority: [authority], key: clientIdentity('client-a').key, certificate: clientIdentity('client-a').cert}}).text(),
 	'checkServerIdentity refuses': async ({got, serveOver, note}) => got(await serveOver('https')(), {
 		https: {
 			certificateAuthority: authority,
@@ -208,14 +231,21 @@ export const documentedOptions: LoosePrograms = {
 	'beforeRedirect throws': async ({got, serve}) => got(await serve(redirect(302, '/a')), {hooks: {beforeRedirect: [refuse]}}).catch((error: unknown) => pick(error, ['name', 'code', 'message'])),
 	'beforeError throws': calling({hooks: {beforeError: [refuse]}}, {status: 404}),
 	'init throws': calling({hooks: {init: [refuse]}}),
-	'a hook that throws a string': calling({hooks: {beforeRequest: [async () => Promise.reject('no')]}}),
+	'a hook that throws a string': calling({
+		hooks: {
+			beforeRequest: [async () => {
+				throw 'no';
+			}],
+		},
+	}),
 	'afterResponse makes a failure of a success': calling({retry, hooks: {afterResponse: [(response: any) => Object.assign(response, {statusCode: 404})]}}),
 	async 'which hooks a stream runs'({got, serve, note}) {
 		const noting = (name: string) => [(value: unknown) => {
 			note(name);
 			return name === 'beforeError' ? value : undefined;
 		}];
-		return text(got.stream(await serve(redirect(302, '/a'), {status: 500}), {hooks: Object.fromEntries(['beforeRequest', 'beforeRedirect', 'beforeRetry', 'afterResponse', 'beforeError'].map(name => [name, noting(name)]))}));
+		const hooks = Object.fromEntries(['beforeRequest', 'beforeRedirect', 'beforeRetry', 'afterResponse', 'beforeError'].map(name => [name, noting(name)]));
+		return text(got.stream(await serve(redirect(302, '/a'), {status: 500}), {hooks}));
 	},
 	async 'a handler that adds to the promise'({got, serve}) {
 		const promise = got.extend({handlers: [(options: unknown, next: any) => Object.assign(next(options), {own: 1})]})(await serve());
@@ -223,9 +253,14 @@ export const documentedOptions: LoosePrograms = {
 	},
 	'a handler that gives its own value': async ({got, serve}) => got.extend({handlers: [async (options: unknown, next: any) => (await next(options)).statusCode]})(await serve()),
 	'a handler that answers by itself': async ({got, serve}) => got.extend({handlers: [async () => 'own']})(await serve()),
-	'json() through a handler that chains': async ({got, serve}) => got.extend({handlers: [(options: unknown, next: any) => next(options).then((response: unknown) => response)]})(await serve(json({a: 1}))).json(),
+	'json() through a handler that chains': async ({got, serve}) =>
+		got.extend({handlers: [(options: unknown, next: any) => next(options).then((response: unknown) => response)]})(await serve(json({a: 1}))).json(),
 	async 'a handler that is given a stream'({got, serve, note}) {
-		return text(got.extend({handlers: [(options: any, next: any) => next(options).on('response', () => note(options.isStream))]}).stream(await serve()));
+		return text(got.extend({
+			handlers: [(options: any, next: any) => next(options).on('response', () => {
+				note(options.isStream);
+			})],
+		}).stream(await serve()));
 	},
 	'isStream among the defaults': async ({got, serve}) => text(got.extend({isStream: true})(await serve())),
 	'a shortcut over the method': async ({got, serve}) => got.put(await serve(), {method: 'POST'}).text(),

@@ -24,10 +24,15 @@ const retry = {limit: 0};
 const quick = {calculateDelay: ({computedValue}: any) => computedValue && 1};
 const gist = (error: unknown) => pick(error, ['name', 'code', 'message']);
 const calling = (options: () => any, ...replies: any[]): Program => async ({got, serve}) => got(await serve(...replies), options());
-const hooking = (event: string, edit: (options: any) => unknown, options: any = {}, ...replies: any[]) => calling(() => ({...options, hooks: {[event]: [(given: unknown) => {
-	edit(given);
-}]}}), ...replies);
-const raw = (reply: string, options: any = {}): Program => async ({t, got}) => got((await serveRaw(t, socket => socket.end(reply))).url, {retry, ...options}).then((response: unknown) => pick(response, ['statusCode', 'body']), gist);
+const hooking = (event: string, edit: (options: any) => unknown, options: any = {}, ...replies: any[]) => calling(() => ({
+	...options, hooks: {
+		[event]: [(given: unknown) => {
+			edit(given);
+		}],
+	},
+}), ...replies);
+const raw = (reply: string, options: any = {}): Program => async ({t, got}) =>
+	got((await serveRaw(t, socket => socket.end(reply))).url, {retry, ...options}).then((response: unknown) => pick(response, ['statusCode', 'body']), gist);
 
 /** Notes how the names of the program's own headers reach the server, before and after a redirect. */
 const spelling = (edit: (options: any) => unknown): Program => async ({got, serve, note}) => {
@@ -36,15 +41,26 @@ const spelling = (edit: (options: any) => unknown): Program => async ({got, serv
 		response.writeHead(url === '/' ? 302 : 200, {location: '/next'}).end();
 	};
 
-	let hops = 0;
-	await got(await serve(reply), {headers: {'X-Given': 'a'}, hooks: {beforeRequest: [(given: unknown) => void (hops++ === 0 && edit(given))]}});
+	const editFirst = (options: any) => {
+		if (options.url.pathname === '/') {
+			edit(options);
+		}
+	};
+
+	await got(await serve(reply), {headers: {'X-Given': 'a'}, hooks: {beforeRequest: [editFirst]}});
 };
 
-const ownResponse = (statusCode: number, headers = {}, body: Buffer | string = 'own') => Object.assign(Readable.from([Buffer.from(body)], {objectMode: false}), {statusCode, headers, url: '', complete: true});
+const ownResponse = (statusCode: number, headers = {}, body: Buffer | string = 'own') => Object.assign(Readable.from([Buffer.from(body)], {objectMode: false}), {
+	statusCode, headers, url: '', complete: true,
+});
 
 /** What programs do where they take part in a request: hooks, request functions, agents and streams. */
 export const extensionPoints: LoosePrograms = {
-	'a request function that rejects': calling(() => ({retry, request: async () => Promise.reject(new Error('no'))})),
+	'a request function that rejects': calling(() => ({
+		retry, async request() {
+			throw new Error('no');
+		},
+	})),
 	'a request function that passes on its callback': calling(() => ({request: (url: URL, options: any, callback: any) => http.request(url, options, callback)})),
 	'beforeRequest answers with a 404': calling(() => ({hooks: {beforeRequest: [() => ownResponse(404)]}})),
 	'beforeRequest answers with gzip': calling(() => ({hooks: {beforeRequest: [() => ownResponse(200, {'content-encoding': 'gzip'}, gzipSync('own'))]}})),
@@ -68,16 +84,24 @@ export const extensionPoints: LoosePrograms = {
 	'beforeRequest sets a null header': hooking('beforeRequest', options => Object.assign(options.headers, {a: null})),
 	'beforeRequest deletes the length': hooking('beforeRequest', options => delete options.headers['content-length'], {method: 'POST', body: 'a'}),
 	'beforeRequest deletes accept-encoding': hooking('beforeRequest', options => delete options.headers['accept-encoding']),
-	'beforeRequest counts in the context': async ({got, serve, note}) => got(await serve(redirect(302, '/a'), {status: 500}, {}), {retry: quick, context: {count: 0}, hooks: {beforeRequest: [({context, url}: any) => {
-		note(context.count++, url.pathname);
-	}]}}).text(),
+	'beforeRequest counts in the context': async ({got, serve, note}) => got(await serve(redirect(302, '/a'), {status: 500}, {}), {
+		retry: quick, context: {count: 0}, hooks: {
+			beforeRequest: [({context, url}: any) => {
+				note(context.count++, url.pathname);
+			}],
+		},
+	}).text(),
 	'beforeRedirect sets a header': hooking('beforeRedirect', options => Object.assign(options.headers, {a: 'b'}), {}, redirect(302, '/a'), {}),
 	'beforeRedirect sets the method': hooking('beforeRedirect', options => Object.assign(options, {method: 'DELETE'}), {}, redirect(302, '/a'), {}),
 	'beforeRedirect stops further redirects': hooking('beforeRedirect', options => Object.assign(options, {followRedirect: false}), {}, redirect(302, '/a')),
 	async 'beforeRedirect gives a secret to the next origin'({got, serve}) {
-		return got(await serve(redirect(302, await serve())), {headers: {authorization: 'a'}, hooks: {beforeRedirect: [({headers}: any) => {
-			headers.authorization = 'a';
-		}]}}).text();
+		return got(await serve(redirect(302, await serve())), {
+			headers: {authorization: 'a'}, hooks: {
+				beforeRedirect: [({headers}: any) => {
+					headers.authorization = 'a';
+				}],
+			},
+		}).text();
 	},
 	async 'a location with credentials, on the same origin'({got, serve}) {
 		const reply = ({headers}: any, response: any) => response.writeHead(302, {location: `http://bob:other@${headers.host}/a`}).end();
@@ -87,23 +111,34 @@ export const extensionPoints: LoosePrograms = {
 		const target = await serve();
 		return got(await serve(redirect(302, target.replace('//', '//bob@'))), {username: 'ann', password: 'secret'}).text();
 	},
-	'afterResponse retries with searchParams': async ({got, serve}) => got(await serve({status: 401}, {}), {searchParams: {a: 1}, hooks: {afterResponse: [(_response: unknown, again: any) => again({searchParams: {b: 2}})]}}),
-	'afterResponse retries with credentials': async ({got, serve}) => got(await serve({status: 401}, {}), {hooks: {afterResponse: [(_response: unknown, again: any) => again({username: 'ann', password: 'secret'})]}}).text(),
+	'afterResponse retries with searchParams': async ({got, serve}) =>
+		got(await serve({status: 401}, {}), {searchParams: {a: 1}, hooks: {afterResponse: [(_response: unknown, again: any) => again({searchParams: {b: 2}})]}}),
+	'afterResponse retries with credentials': async ({got, serve}) =>
+		got(await serve({status: 401}, {}), {hooks: {afterResponse: [(_response: unknown, again: any) => again({username: 'ann', password: 'secret'})]}}).text(),
 	'afterResponse retries with a URL': async ({got, serve}) => got(await serve({status: 401}, {}), {hooks: {afterResponse: [({url}: any, again: any) => again({url: `${url}next`})]}}),
-	'afterResponse retries with a method and a body': async ({got, serve}) => got(await serve({status: 401}, {}), {hooks: {afterResponse: [(_response: unknown, again: any) => again({method: 'POST', body: 'a'})]}}).text(),
+	'afterResponse retries with a method and a body': async ({got, serve}) =>
+		got(await serve({status: 401}, {}), {hooks: {afterResponse: [(_response: unknown, again: any) => again({method: 'POST', body: 'a'})]}}).text(),
 	'afterResponse retries after a redirect': calling(() => ({hooks: {afterResponse: [(_response: unknown, again: any) => again({})]}}), redirect(302, '/a'), {status: 401}, {}),
 	'afterResponse retries without a limit': calling(() => ({retry, hooks: {afterResponse: [(_response: unknown, again: any) => again({})]}}), {status: 401}, {}),
 	'afterResponse retries with a bad option': calling(() => ({hooks: {afterResponse: [(_response: unknown, again: any) => again({encoding: null})]}})),
 	'afterResponse edits rawBody': async ({got, serve}) => got(await serve(), {hooks: {afterResponse: [(response: any) => Object.assign(response, {rawBody: Buffer.from('1')})]}}).json(),
-	'afterResponse on each retry': async ({got, serve, note}) => got(await serve({status: 500}, {}), {retry: quick, hooks: {afterResponse: [(response: any) => {
-		note(response.statusCode, response.retryCount);
-		return response;
-	}]}}).text(),
+	'afterResponse on each retry': async ({got, serve, note}) => got(await serve({status: 500}, {}), {
+		retry: quick, hooks: {
+			afterResponse: [(response: any) => {
+				note(response.statusCode, response.retryCount);
+				return response;
+			}],
+		},
+	}).text(),
 	async 'beforeError and each kind of failure'({got, serve, note}) {
-		const client = got.extend({retry, hooks: {beforeError: [(error: Error) => {
-			note(error.name);
-			return error;
-		}]}});
+		const client = got.extend({
+			retry, hooks: {
+				beforeError: [(error: Error) => {
+					note(error.name);
+					return error;
+				}],
+			},
+		});
 		await client(await serve(), {responseType: 'json'}).catch(silence);
 		await client(await serve()).json().catch(silence);
 		await client(await serve(cutShort())).catch(silence);
@@ -156,7 +191,9 @@ export const extensionPoints: LoosePrograms = {
 	async 'the timeout event of a stream'({got, serve, note}) {
 		const stream = got.stream(await serve(silence), {timeout: {socket: 500}});
 		for (const event of ['timeout', 'abort', 'aborted']) {
-			stream.on(event, () => note(event));
+			stream.on(event, () => {
+				note(event);
+			});
 		}
 
 		return text(stream).catch(gist);
@@ -164,7 +201,9 @@ export const extensionPoints: LoosePrograms = {
 	async 'the state of a stream after its end'({got, serve, note}) {
 		const stream = got.stream(await serve());
 		for (const event of ['finish', 'end', 'close']) {
-			stream.on(event, () => note(event));
+			stream.on(event, () => {
+				note(event);
+			});
 		}
 
 		await once(stream.resume(), 'end');
@@ -174,7 +213,9 @@ export const extensionPoints: LoosePrograms = {
 	async 'the state of a stream after a failure'({got, serve, note}) {
 		const stream = got.stream(await serve({status: 404}));
 		for (const event of ['response', 'end', 'error', 'close']) {
-			stream.on(event, () => note(event));
+			stream.on(event, () => {
+				note(event);
+			});
 		}
 
 		await new Promise(resolve => {
@@ -197,7 +238,9 @@ export const extensionPoints: LoosePrograms = {
 		return text(fs.createReadStream(new URL('../../../../license', import.meta.url), {end: 9}).pipe(got.stream.put(await serve())));
 	},
 	async 'a stream of stated length that is written'({got, serve, note}) {
-		const stream = got.stream.put(await serve(), {headers: {'content-length': '4'}}).on('uploadProgress', (progress: unknown) => note(progress));
+		const stream = got.stream.put(await serve(), {headers: {'content-length': '4'}}).on('uploadProgress', (progress: unknown) => {
+			note(progress);
+		});
 		await new Promise(resolve => {
 			stream.write('ab', resolve);
 		});
@@ -230,23 +273,37 @@ export const extensionPoints: LoosePrograms = {
 		return got.extend(...parts)('e').text();
 	},
 	async 'options that are edited after the call'({got, serve}) {
-		const options = {method: 'POST', headers: {a: 'b'}, json: {a: 1}, searchParams: new URLSearchParams('a=1')};
+		const options = {
+			method: 'POST', headers: {a: 'b'}, json: {a: 1}, searchParams: new URLSearchParams('a=1'),
+		};
 		const promise = got(await serve(), options);
 		options.headers.a = 'c';
 		options.searchParams.set('a', '2');
 		return promise.text();
 	},
 	async 'the options that a response shows'({got, serve}) {
-		const {request: {options}} = await got.post(await serve() + '/?a=1', {json: {a: 1}, timeout: {request: 9000}, username: 'ann', context: {b: 2}});
-		return {...pick(options, ['url', 'json', 'body', 'form', 'searchParams', 'username', 'password', 'context', 'prefixUrl', 'responseType', 'isStream', 'encoding', 'cache', 'dnsCache']), headers: {...options.headers}, request: options.timeout.request, maxRetryAfter: options.retry.maxRetryAfter};
+		const {request: {options}} = await got.post(await serve() + '/?a=1', {
+			json: {a: 1}, timeout: {request: 9000}, username: 'ann', context: {b: 2},
+		});
+		return {
+			...pick(options, ['url', 'json', 'body', 'form', 'searchParams', 'username', 'password', 'context', 'prefixUrl', 'responseType', 'isStream', 'encoding', 'cache', 'dnsCache']),
+			headers: {...options.headers},
+			request: options.timeout.request,
+			maxRetryAfter: options.retry.maxRetryAfter,
+		};
 	},
 	async 'pages with a body and a backoff'({got, serve}) {
-		return got.paginate.all(await serve(json([1]), json([2]), json([])), {allowGetBody: true, body: 'a', pagination: {backoff: 1, paginate: (data: any) => (data.response ?? data).body !== '[]' && {body: 'longer'}}});
+		const pagination = {backoff: 1, paginate: (data: any) => (data.response ?? data).body !== '[]' && {body: 'longer'}};
+		return got.paginate.all(await serve(json([1]), json([2]), json([])), {allowGetBody: true, body: 'a', pagination});
 	},
 	async 'pages and their hooks'({got, serve, note}) {
-		return got.paginate.all(await serve(json([1]), json([])), {hooks: {beforeRequest: [({hooks}: any) => {
-			note(hooks.beforeRequest.length);
-		}]}, pagination: {paginate: (data: any) => (data.response ?? data).body !== '[]' && {}}});
+		return got.paginate.all(await serve(json([1]), json([])), {
+			hooks: {
+				beforeRequest: [({hooks}: any) => {
+					note(hooks.beforeRequest.length);
+				}],
+			}, pagination: {paginate: (data: any) => (data.response ?? data).body !== '[]' && {}},
+		});
 	},
 	'a page that is retried': async ({got, serve}) => got.paginate.all(await serve({status: 500}, json([1])), {retry: quick, pagination: {requestLimit: 1}}),
 	'an async transform': async ({got, serve}) => got.paginate.all(await serve(), {pagination: {transform: async ({body}: any) => [...body], countLimit: 1}}),

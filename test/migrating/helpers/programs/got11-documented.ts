@@ -21,7 +21,9 @@ export const got11Documented: LoosePrograms = {
 	'merged HTTPS options': merged(['https'], {https: {key: 'a'}}, {https: {certificate: 'b'}}),
 	'merged cache options': merged(['cacheOptions', 'cache'], {cacheOptions: {shared: false}, cache: false}, {cacheOptions: {cacheHeuristic: 1}}),
 	'merged options of its own': merged(['own'], {own: {a: 1}}, {own: {b: 2}}),
-	'merged undefined': merged(['headers', 'hooks', 'timeout', 'retry', 'agent', 'pagination', 'encoding'], {headers: undefined, hooks: undefined, timeout: undefined, retry: undefined, agent: undefined}),
+	'merged undefined': merged(['headers', 'hooks', 'timeout', 'retry', 'agent', 'pagination', 'encoding'], {
+		headers: undefined, hooks: undefined, timeout: undefined, retry: undefined, agent: undefined,
+	}),
 	'dnsCache true': ({got}) => typeof got.extend({dnsCache: true}).defaults.options.dnsCache.lookup,
 	'options under the key options': async ({got, serve}) => got.extend({options: {headers: {a: 'b'}}})(await serve()).text(),
 	'an object for a URL, with options': async ({got, serve}) => got({protocol: 'http:', hostname: '127.0.0.1', port: new URL(await serve()).port}, {pathname: '/a'}).text(),
