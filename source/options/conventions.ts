@@ -1,3 +1,4 @@
+/* eslint-disable @typescript-eslint/member-ordering -- They are grouped by topic. */
 import type {Agent} from 'node:https';
 import type {PlainResponse} from '../core/receive/response.js';
 import type {Request} from '../core/request.js';

@@ -93,7 +93,8 @@ for (const [name, got] of Object.entries<any>({v11, v14})) {
 
 	test(`${name}: a cut body is an error over both protocols`, async t => {
 		for (const protocol of ['http', 'http2'] as const) {
-			const {url} = await serve(t, (_request, response) => response.writeHead(200, {'content-length': 8}).write('half', () => protocol === 'http' ? response.destroy() : response.end()), protocol);
+			const {url} = await serve(t, (_request, response) =>
+				response.writeHead(200, {'content-length': 8}).write('half', () => protocol === 'http' ? response.destroy() : response.end()), protocol);
 			await t.throwsAsync(got(url, {...noRetry, http2: true, https: {certificateAuthority: authority}}), {instanceOf: got.ReadError});
 		}
 	});
@@ -234,7 +235,7 @@ test('v11: a part of a file is sent with the length of that part', async t => {
 test('v11: a hook that changes the port loses the secrets, and a redirect to another origin loses the socket', async t => {
 	const other = await serveRecording(t);
 	const {url} = await serveRecording(t);
-	await v11(url, {...secrets, hooks: {beforeRequest: [options => void Object.assign(options, {port: other.port})]}});
+	await v11(url, {...secrets, hooks: {beforeRequest: [options => void Object.assign(options, {port: other.port})]}}); // eslint-disable-line no-void
 	t.deepEqual(secretsIn(other.seen[0]), []);
 
 	const socketPath = temporaryFile(t);

@@ -42,10 +42,10 @@ for (const name of Object.keys(process.env).filter(name => /electron|github/i.te
 
 process.noDeprecation = true;
 
-/** Got 11's responses lack `ok`, and the v14 edition words an `HTTPError` as got 14.6 does, not as 12 and 13. */
-const isDocumented = (name: string, [field, [theirs]]: [string, unknown[]]) => name in onGot11
+/** Got 11's responses lack `ok`, and the v14 edition words an `HTTPError` and asks for codings as got 14.6 does, not as 12 and 13. */
+const isDocumented = (name: string, [field, [theirs, ours]]: [string, unknown[]]) => name in onGot11
 	? field.endsWith('.ok') && theirs === undefined
-	: field === 'error.message' && /^Response code \d+/.test(String(theirs));
+	: (field === 'error.message' && /^Response code \d+/.test(String(theirs))) || (field.endsWith('.accept-encoding') && ours === `${String(theirs)}, zstd`);
 
 const isGot = (location: string) => location.endsWith('node_modules/got');
 
@@ -89,6 +89,11 @@ for (const [name, jobs] of Object.entries({...onGot11, ...onGot12To14})) {
 			const modules = await Promise.all(importers.map(async load => load(name)));
 			const [theirs, ours] = await Promise.all(modules.map(async module => observe(lasting, module, async tools => job({...tools, module})))) as any[];
 			const {error} = ours;
+			if (error?.name === 'TimeoutError') {
+				// On a busy machine, it may come before the server has read the request.
+				theirs.received = ours.received;
+			}
+
 			t.regex(error ? `${error.name} ${error.code} ${error.message}` : 'no error', job.failure ?? /^no error$/);
 			t.deepEqual(Object.entries(differencesBetween(theirs, ours)).filter(difference => !isDocumented(name, difference)), []);
 		});

@@ -8,8 +8,8 @@ import {dropBody} from '../../options/payload.js';
 import type {OptionState, Values} from '../../options/state.js';
 import {copyCredentials, credentialNames} from '../../options/url.js';
 import {isOneShot} from '../prepare/body-source.js';
-import {leaveOrigin, sharedSecrets, UserStep} from './origin.js';
 import {wantsToFollow, type PlainResponse} from '../receive/response.js';
+import {leaveOrigin, sharedSecrets, UserStep} from './origin.js';
 
 const ownRules: RedirectRules = {
 	statuses: new Set([301, 302, 303, 307, 308]), keepsFragment: true, method: redirectMethod, keepsBody,

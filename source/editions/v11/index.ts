@@ -51,5 +51,6 @@ export type {
 	NormalizedOptions, Options, PaginationOptions, PlainResponse, RequestEvents, RequiredRetryOptions, Response, RetryFunction, RetryObject,
 } from './types.js';
 export type {
-	Agents, CacheOptions, Delays, DownloadPromise, Headers, ParseJsonFunction, Progress, PromiseCookieJar, RequestFunction, ResponseType, ServerSentEvent, StringifyJsonFunction, Timings, ToughCookieJar,
+	Agents, CacheOptions, Delays, DownloadPromise, Headers, ParseJsonFunction, Progress, PromiseCookieJar, RequestFunction, ResponseType,
+	ServerSentEvent, StringifyJsonFunction, Timings, ToughCookieJar,
 } from '../../index.js';

@@ -50,7 +50,7 @@ export function corePagination({pagination: given}: Plain): PaginationOptions<un
 		return {...paginationDefaults, transform: notImplemented};
 	}
 
-	const pagination = {...defaultPagination, ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined))} as Pagination;
+	const pagination: Pagination = {...defaultPagination, ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined))};
 	return {
 		...pagination,
 		transform: async response => [...await pagination.transform(response as unknown as Response)],

@@ -17,8 +17,8 @@ export type Program = (tools: {
 	library: Library;
 	serve: Serve;
 	serveOver: (protocol: Protocol) => Serve;
-	/** Records something that the caller saw on the way. */
-	note: (...values: unknown[]) => void;
+	/** Records something that the caller saw on the way. Its result is truthy. */
+	note: (...values: unknown[]) => any;
 }) => unknown;
 
 /** Programs that use what begot's types do not describe. */
@@ -73,6 +73,7 @@ export async function observe(t: ExecutionContext, library: Library, program: Pr
 /** Replaces what differs from run to run, and the one header by which a client names itself. */
 function withoutAccidents(json: string, hosts: string[]): unknown {
 	return JSON.parse(json
+		.replaceAll(/localhost:(\d+)/g, 'localhost at 127.0.0.1:$1')
 		.replaceAll(/127\.0\.0\.1:\d+/g, host => hosts.includes(host) ? `server-${hosts.indexOf(host) + 1}` : 'loopback')
 		.replaceAll(/form-data-(?:encoder|boundary)-[\w-]*\w|-{26}[\da-f]{24}/g, 'BOUNDARY')
 		.replaceAll(/"user-agent":"(?:got \(|begot\/)[^"]*"/g, '"user-agent":"default"'));

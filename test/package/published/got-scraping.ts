@@ -8,13 +8,18 @@ import {closedPort} from '../../helpers/closed-port.js';
 import {serveProxy} from '../../helpers/proxy-servers.js';
 import {serve as serveUnrecorded, serveRaw, type Protocol} from '../../helpers/server.js';
 import {cutShort, redirect, silence} from '../../migrating/helpers/replies.js';
-import {failing, type Jobs} from './job.js';
+import {failing, type Job, type Jobs} from './job.js';
 
 // The real generator picks a browser at random.
 const browser = {'User-Agent': 'Mozilla/5.0 Chrome/120.0.0.0', Accept: 'text/html', 'Accept-Encoding': 'gzip, deflate, br'};
 const scraper = ({gotScraping}: any) => gotScraping.extend({context: {headerGenerator: {getHeaders: () => ({...browser})}}});
 const encoded = (coding: string, body: Uint8Array) => ({headers: {'content-encoding': coding}, body: body as any});
 const sloppy = 'HTTP/1.1 200 OK\r\nx-sloppy: a\u0001b\r\ncontent-length: 2\r\n\r\nok';
+
+/** It gives a URL's host as the TLS server name, which may not be an address. */
+const byName = (job: Jobs[string]): Jobs[string] => Object.assign(async (tools: Parameters<Job>[0]) => job({
+	...tools, serveOver: protocol => async (...replies) => (await tools.serveOver(protocol)(...replies)).replace('127.0.0.1', 'localhost'),
+}), {failure: job.failure});
 
 const over = (protocol: Protocol): Jobs => Object.fromEntries(Object.entries({
 	async 'a login with cookies, over a redirect'({module, serveOver}) {
@@ -33,13 +38,12 @@ const over = (protocol: Protocol): Jobs => Object.fromEntries(Object.entries({
 	},
 	async 'a proxy'({t, module}) {
 		const proxy = await serveProxy(t, {credentials: 'ann:secret'});
-		const {url, port} = await serveUnrecorded(t, ({httpVersion}, response) => response.end(httpVersion), protocol);
-		// Its HTTP/2 agent needs a name.
+		const {url} = await serveUnrecorded(t, ({httpVersion}, response) => response.end(httpVersion), protocol);
 		const body = await scraper(module)(url.replace('127.0.0.1', 'localhost'), {proxyUrl: proxy.url.replace('//', '//ann:secret@')}).text();
-		return [body, [...new Set(proxy.lines())].map(line => line.replace(String(port), 'port'))];
+		return [body, [...new Set(proxy.lines())]];
 	},
 	'fails on a timeout': failing(/^TimeoutError/, async ({module, serveOver}) => scraper(module)(await serveOver(protocol)(silence), {timeout: {response: 500}})),
-} satisfies Jobs).map(([title, job]) => [`${title} (${protocol})`, job]));
+} satisfies Jobs).map(([title, job]) => [`${title} (${protocol})`, byName(job)]));
 
 export const gotScraping: Jobs = {
 	...over('http'),

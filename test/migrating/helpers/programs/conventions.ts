@@ -89,7 +89,7 @@ export const conventions: LoosePrograms = {
 		return got(await serve(), {headers: new Fields(), searchParams: new Fields()});
 	},
 	'a hook that turns a POST into a GET': async ({got, serve}) =>
-		got.post(await serve(), {body: 'a', hooks: {beforeRequest: [(options: any) => void Object.assign(options, {method: 'GET'})]}}),
+		got.post(await serve(), {body: 'a', hooks: {beforeRequest: [(options: any) => void Object.assign(options, {method: 'GET'})]}}), // eslint-disable-line no-void
 	'a prefix with a query': async ({got, serve}) => got('a', {prefixUrl: `${await serve()}/?to=`}),
 	'undefined as the statuses to retry': async ({got, serve}) => got(await serve({status: 500}), {retry: {...atOnce, statusCodes: undefined}}),
 	'a parseJson that fails with a code': async ({got, serve}) => got(await serve(), {

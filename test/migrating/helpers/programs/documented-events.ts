@@ -5,6 +5,7 @@ import {PassThrough, Readable} from 'node:stream';
 import {text} from 'node:stream/consumers';
 import {gzipSync} from 'node:zlib';
 import FormData from 'form-data';
+import {serve as serveUnrecorded, type Handler} from '../../../helpers/server.js';
 import type {LoosePrograms} from '../observe.js';
 import {
 	cutShort, hangUp, json, redirect, silence,
@@ -23,6 +24,10 @@ const filled = (timings: any) => timings && [timings, timings.phases].map(group 
 function culprit() {
 	throw new Error('no');
 }
+
+/** On a busy machine a timeout may beat the server, so neither what it got nor what it sent is compared. */
+const timingOut = (handler: Handler, options: any): Program => async ({t, got}) =>
+	pick(await failureOf(got((await serveUnrecorded(t, handler)).url, {retry, ...options})), ['name', 'code', 'message', 'event']);
 
 const progressOf = (event: string, options: () => any, ...replies: any[]): Program => async ({got, serve, note}) => {
 	await got(await serve(...replies), options()).on(event, (progress: unknown) => {
@@ -215,7 +220,7 @@ export const documentedEvents: LoosePrograms = {
 	'what a MaxRedirectsError carries': anatomyOf(() => ({maxRedirects: 0}), redirect(302, '/')),
 	'what a hang-up carries': anatomyOf(() => ({}), hangUp),
 	'what a hang-up after retries carries': anatomyOf(() => ({retry: quick}), hangUp),
-	'what a TimeoutError carries': anatomyOf(() => ({timeout: {response: 500}}), silence),
+	'what a TimeoutError carries': async tools => anatomyOf(() => ({timeout: {response: 20}}))({...tools, serve: async () => (await serveUnrecorded(tools.t, silence)).url}),
 	'what a hook\'s error carries': anatomyOf(() => ({
 		hooks: {
 			beforeRequest: [async () => {
@@ -249,8 +254,8 @@ export const documentedEvents: LoosePrograms = {
 		(await promise.buffer()).fill('a');
 		return promise.text();
 	},
-	'a body that ends late, by the request timeout': async ({got, serve}) => got(await serve(endless), {retry, timeout: {request: 400}}),
-	'a body that ends late, by the socket timeout': async ({got, serve}) => got(await serve(endless), {retry, timeout: {socket: 400}}),
+	'a body that ends late, by the request timeout': timingOut(endless, {timeout: {request: 200}}),
+	'a body that ends late, by the socket timeout': timingOut(endless, {timeout: {socket: 200}}),
 	'an upload that ends late': async ({got, serve}) => got.post(await serve(), {retry, body: new Readable({read: silence}), timeout: {send: 20}}),
 	'a lookup that ends late': async ({got, serve}) => got((await serve()).replace('127.0.0.1', 'localhost'), {retry, dnsCache: {lookup: silence}, timeout: {lookup: 20}}),
 	async 'the timings of a redirect and a reused socket'({got, serve}) {

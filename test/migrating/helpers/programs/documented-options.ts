@@ -7,6 +7,7 @@ import {text} from 'node:stream/consumers';
 import {deflateRawSync, gzipSync} from 'node:zlib';
 import {CookieJar} from 'tough-cookie';
 import {authority, clientIdentity} from '../../../helpers/certificates.js';
+import {serve as serveUnrecorded} from '../../../helpers/server.js';
 import type {LoosePrograms} from '../observe.js';
 import {
 	hangUp, json, redirect, silence,
@@ -226,7 +227,8 @@ export const documentedOptions: LoosePrograms = {
 	'a retry-after on a 500': calling({retry: {...quick, maxRetryAfter: 1}}, {status: 500, headers: {'retry-after': '2'}}, {}),
 	'no error codes to retry': calling({retry: {...quick, errorCodes: []}}, hangUp, {}),
 	'methods to retry in lower case': posting({retry: {...quick, methods: ['post']}}, {status: 500}, {}),
-	'a timeout that is retried': calling({retry: quick, timeout: {response: 500}}, silence, {}),
+	'a timeout that is retried': async ({t, got}) =>
+		got((await serveUnrecorded(t, silence)).url, {retry: quick, timeout: {response: 20}}).catch((error: unknown) => (error as any).request.retryCount),
 	'beforeRetry throws': calling({retry: quick, hooks: {beforeRetry: [refuse]}}, {status: 500}),
 	'beforeRedirect throws': async ({got, serve}) => got(await serve(redirect(302, '/a')), {hooks: {beforeRedirect: [refuse]}}).catch((error: unknown) => pick(error, ['name', 'code', 'message'])),
 	'beforeError throws': calling({hooks: {beforeError: [refuse]}}, {status: 404}),

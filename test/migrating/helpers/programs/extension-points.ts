@@ -77,7 +77,8 @@ export const extensionPoints: LoosePrograms = {
 		delete headers['x-given'];
 	}),
 	'beforeRequest sets an agent': hooking('beforeRequest', options => Object.assign(options, {agent: {http: new http.Agent({keepAlive: false})}})),
-	'beforeRequest sets a timeout': hooking('beforeRequest', options => Object.assign(options, {timeout: {response: 500}}), {retry}, silence),
+	'beforeRequest sets a timeout': async tools =>
+		hooking('beforeRequest', options => Object.assign(options, {timeout: {response: 20}}), {retry})({...tools, serve: async () => (await serveUnrecorded(tools.t, silence)).url}),
 	'beforeRequest sets responseType': hooking('beforeRequest', options => Object.assign(options, {responseType: 'buffer'})),
 	'beforeRequest sets throwHttpErrors': hooking('beforeRequest', options => Object.assign(options, {throwHttpErrors: false}), {}, {status: 404}),
 	'beforeRequest sets a URL without the credentials': hooking('beforeRequest', options => Object.assign(options, {url: new URL('/b', options.url.origin)}), {username: 'ann'}),
@@ -188,8 +189,8 @@ export const extensionPoints: LoosePrograms = {
 		const [socket] = await once(stream, 'socket');
 		return [socket instanceof net.Socket, await text(stream)];
 	},
-	async 'the timeout event of a stream'({got, serve, note}) {
-		const stream = got.stream(await serve(silence), {timeout: {socket: 500}});
+	async 'the timeout event of a stream'({t, got, note}) {
+		const stream = got.stream((await serveUnrecorded(t, silence)).url, {timeout: {socket: 200}});
 		for (const event of ['timeout', 'abort', 'aborted']) {
 			stream.on(event, () => {
 				note(event);
@@ -283,7 +284,7 @@ export const extensionPoints: LoosePrograms = {
 	},
 	async 'the options that a response shows'({got, serve}) {
 		const {request: {options}} = await got.post(await serve() + '/?a=1', {
-			json: {a: 1}, timeout: {request: 9000}, username: 'ann', context: {b: 2},
+			json: {a: 1}, timeout: {request: 60_000}, username: 'ann', context: {b: 2},
 		});
 		return {
 			...pick(options, ['url', 'json', 'body', 'form', 'searchParams', 'username', 'password', 'context', 'prefixUrl', 'responseType', 'isStream', 'encoding', 'cache', 'dnsCache']),

@@ -84,7 +84,7 @@ export const got11Hooks: LoosePrograms = {
 		const look = (...all: any[]) => {
 			const [options] = all;
 			note(all.length, options.context === context, pick(options, ['json', 'body', 'form', 'searchParams', 'timeout', 'retry', 'colour', 'prefixUrl', 'headers', 'username', 'cacheOptions']));
-			note(Object.keys(options).sort(), options.hooks.beforeRequest.length, options.hooks.afterResponse, JSON.parse(JSON.stringify(options)).url);
+			note(Object.keys(options).sort(), options.hooks.beforeRequest.length, options.hooks.afterResponse, JSON.parse(JSON.stringify(options)).url); // eslint-disable-line unicorn/prefer-structured-clone
 		};
 
 		await got.post('a', {
@@ -104,7 +104,7 @@ export const got11Hooks: LoosePrograms = {
 	'beforeRequest sets TLS options': async tools => assigning('beforeRequest', {https: {certificateAuthority: authority}})({...tools, serve: tools.serveOver('https')}),
 	async 'data of its own over a redirect and a retry'({got, serve, note}) {
 		const count = (options: any) => {
-			options.hops = (options.hops ?? 0) + 1;
+			options.hops = Number(options.hops ?? 0) + 1;
 			options.context.hops = options.hops;
 		};
 

@@ -28,7 +28,13 @@ export const got11Instances: LoosePrograms = {
 			context: {a: 1}, https: {passphrase: 'a'}, agent: {http: false}, cacheOptions: {shared: false}, timeout: 5, retry: 4, colour: 'red', pagination: {countLimit: 1},
 		});
 		const {options} = parent.extend({
-			context: {b: 2}, https: {rejectUnauthorized: false}, agent: {https: false}, cacheOptions: {ignoreCargoCult: true}, timeout: {connect: 2}, retry: {methods: ['post']}, pagination: {backoff: 1},
+			context: {b: 2},
+			https: {rejectUnauthorized: false},
+			agent: {https: false},
+			cacheOptions: {ignoreCargoCult: true},
+			timeout: {connect: 2},
+			retry: {methods: ['post']},
+			pagination: {backoff: 1},
 		}).defaults;
 		return pick(options, ['context', 'https', 'agent', 'cacheOptions', 'timeout', 'retry', 'colour', 'pagination']);
 	},
@@ -110,10 +116,10 @@ export const got11Instances: LoosePrograms = {
 			return options;
 		},
 	}),
-	'pages by json': paged({requestLimit: 3, paginate: ({request}: any) => ({json: {page: request.options.json.page + 1}})}, {method: 'POST', json: {page: 1}}),
+	'pages by json': paged({requestLimit: 3, paginate: ({request}: any) => ({json: {page: Number(request.options.json.page) + 1}})}, {method: 'POST', json: {page: 1}}),
 	'pages by a path': paged({requestLimit: 3, paginate: (_response: any, all: any[]) => ({path: `/more?after=${all.length}`})}),
 	'a pagination without its functions': async tools =>
-		(paged({paginate: undefined, filter: undefined, shouldContinue: undefined})(tools) as Promise<unknown>).catch((error: any) => error.message),
+		(paged({paginate: undefined, filter: undefined, shouldContinue: undefined})(tools) as Promise<unknown>).catch((error: unknown) => (error as Error).message),
 	'pages of a Set': paged({requestLimit: 1, transform: () => new Set([7])}),
 	'pages through a handler and a hook': async ({got, serve, note}) => got.extend({
 		handlers: [(options: any, next: any) => note('handler', options.url) && next(options)],

@@ -4,7 +4,7 @@ import {createReadStream, mkdtempSync, rmSync} from 'node:fs';
 import http from 'node:http';
 import {tmpdir} from 'node:os';
 import path from 'node:path';
-import {parse} from 'node:url';
+import {parse} from 'node:url'; // eslint-disable-line n/no-deprecated-api
 import {authority} from '../../../helpers/certificates.js';
 import type {LoosePrograms} from '../observe.js';
 import {json, redirect} from '../replies.js';
@@ -58,7 +58,7 @@ export const got11Options: LoosePrograms = {
 	'a path beside a URL object': async ({got, serve}) => got(new URL(await serve()), {path: '/b'}).text(),
 	'a whole URL as the path, for a proxy': async ({got, serve}) => got(new URL(await serve()), {path: 'http://site.begot.test/a?b'}).text(),
 	'a pathname and a prefix': async ({got, serve}) => got({prefixUrl: `${await serve()}/a`, pathname: '/b'}),
-	'a result of url.parse': async ({got, serve}) => got(parse(`${await serve()}/a?b=c`)).text(),
+	'a result of url.parse': async ({got, serve}) => got(parse(`${await serve()}/a?b=c`)).text(), // eslint-disable-line @typescript-eslint/no-deprecated
 	'a prefix alone': async ({got, serve}) => got({prefixUrl: `${await serve()}/a`}),
 	'an empty URL': async ({got}) => got(''),
 	'a URL twice': async ({got, serve}) => got(await serve(), {url: await serve()}),
