@@ -6,14 +6,20 @@ type Thrown = {name?: unknown; message?: unknown; code?: unknown; stack?: unknow
 
 const isObject = (value: unknown): value is Thrown => (typeof value === 'object' && value !== null) || typeof value === 'function';
 
+const translatedCodes = new WeakMap<WeakKey, string | undefined>();
+
 /** Another library's error, under the message and code that the same fault has in Node. The caller sees the original as the `cause`. */
 export class TranslatedError extends Error {
 	constructor(message: string, readonly code: string | undefined, readonly original: Error) {
 		super(message, {cause: original});
+		translatedCodes.set(original, code);
 	}
 }
 
 export const untranslated = (cause: unknown): unknown => cause instanceof TranslatedError ? cause.original : cause;
+
+/** The code that Node has for the fault behind an error. */
+export const codeOfCause = ({cause}: Error): unknown => translatedCodes.get(cause as Error) ?? (cause as Thrown | undefined)?.code;
 
 /** A message for any thrown value. It is never empty. */
 export function messageOf(thrown: unknown): string {

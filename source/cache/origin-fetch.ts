@@ -258,8 +258,8 @@ export class OriginFetch {
 
 /** A stale entry must not hide a refusal, or a mistake in the request. A `TypeError` is one, unless it wraps a failure as those of `fetch` do. */
 function isNetworkFailure(error: unknown): boolean {
-	const {name, cause} = (error ?? {}) as Partial<Error>;
-	return !(error instanceof GuardRefusal) && (name !== 'TypeError' || cause !== undefined);
+	const {name, cause, code} = (error ?? {}) as Partial<NodeJS.ErrnoException>;
+	return !(error instanceof GuardRefusal) && !String(code).includes('ERR_INVALID_') && (name !== 'TypeError' || cause !== undefined);
 }
 
 function statusOf({statusCode, statusMessage, httpVersion}: Partial<IncomingMessage>): Pick<Entry, 'statusCode' | 'statusMessage' | 'httpVersion'> {

@@ -2,6 +2,7 @@ import type {IncomingHttpHeaders} from 'node:http';
 import type {Agent} from 'node:https';
 import type {PlainResponse} from '../core/receive/response.js';
 import {endToEndHeaders} from '../core/stream/piping.js';
+import {codeOfCause} from '../error-text.js';
 import {
 	CacheError, ReadError, TimeoutError, UploadError, type RequestError,
 } from '../errors.js';
@@ -75,7 +76,7 @@ function amendResponse(response: PlainResponse): void {
 export const isSignalTimeout = (error: RequestError): boolean => error instanceof TimeoutError && error.cause === error.options.signal?.reason;
 
 export function takeCodeOfCause(error: RequestError): void {
-	const {code} = (error.cause ?? {}) as {code?: unknown};
+	const code = codeOfCause(error);
 	error.code = typeof code === 'string' ? code : error.code;
 }
 

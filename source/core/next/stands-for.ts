@@ -1,3 +1,4 @@
+import {codeOfCause} from '../../error-text.js';
 import {ReadError, type RequestError} from '../../errors.js';
 import {likenessOf} from '../../transport/failures.js';
 
@@ -25,9 +26,13 @@ const damagedRecordHeader = /wrong version number|packet length too long|encrypt
 /** `INTERNAL_ERROR`, `CANCEL`, `CONNECT_ERROR` and `ENHANCE_YOUR_CALM`, as a dispatcher or a `request` function passes them on from Node. */
 const passingHttp2Code = /error code (?:NGHTTP2_(?:INTERNAL_ERROR|CANCEL|CONNECT_ERROR|ENHANCE_YOUR_CALM)|2|8|10|11)\b/;
 
+/** A dispatcher reports no phases, and a socket only once it is ready. */
+const isPastHandshake = ({response, timings}: RequestError): boolean =>
+	(response ?? timings?.secureConnect) !== undefined || (timings?.socket !== undefined && timings.connect === undefined);
+
 function isBrokenConnection(error: RequestError, code: string): boolean {
 	if (code.startsWith('ERR_SSL_') || code === 'EPROTO') {
-		return damagedRecord.test(error.message) || (damagedRecordHeader.test(error.message) && (error.response ?? error.timings?.secureConnect) !== undefined);
+		return damagedRecord.test(error.message) || (damagedRecordHeader.test(error.message) && isPastHandshake(error));
 	}
 
 	// Framing that breaks within a body is a gateway that gave up, where a bad head is a server that always answers so.
@@ -47,6 +52,6 @@ export function standsFor(error: RequestError): string | undefined {
 		return undefined;
 	}
 
-	const code = error.code === 'ERR_READING_RESPONSE_STREAM' ? String(cause?.code) : String(error.code);
+	const code = error.code === 'ERR_READING_RESPONSE_STREAM' ? String(codeOfCause(error)) : String(error.code);
 	return isBrokenConnection(error, code) ? 'ECONNRESET' : sameFailures.get(code) ?? code;
 }

@@ -159,7 +159,12 @@ export class DispatcherChannel implements Channel {
 		} else if (this.#body?.isSent === false) {
 			// Once it has the whole answer, undici sends no more.
 			this.#body.abort();
-			this.#handler.onUploadCut();
+			if (this.#body.taken === this.hop.bodyLength) {
+				// Only the source's end was still to come.
+				this.#onSent();
+			} else {
+				this.#handler.onUploadCut();
+			}
 		}
 	}
 

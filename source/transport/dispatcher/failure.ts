@@ -1,10 +1,10 @@
 import {validateHeaderName, validateHeaderValue} from 'node:http';
 import {TranslatedError} from '../../error-text.js';
-import {liken} from '../failures.js';
-import {describeErrorCode} from '../http2/error-codes.js';
 import type {Hop} from '../types.js';
 
 const lostConnection = new Set<unknown>(['UND_ERR_SOCKET', 'UND_ERR_INFO', 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH', 'HPE_INVALID_EOF_STATE']);
+
+const http2Resets = new Set<unknown>(['ERR_HTTP2_STREAM_ERROR', 'ERR_HTTP2_SESSION_ERROR']);
 
 /** The dispatcher's own time limits, by the key of `timeout` for the same stage. */
 const timeoutEvents = new Map<unknown, string>([['UND_ERR_CONNECT_TIMEOUT', 'connect'], ['UND_ERR_HEADERS_TIMEOUT', 'response'], ['UND_ERR_BODY_TIMEOUT', 'read']]);
@@ -24,12 +24,6 @@ function nodesComplaint({options: {method, headers}}: Hop): NodeJS.ErrnoExceptio
 	}
 }
 
-/** An error code that says nothing against the request is retried like a lost connection. */
-function likenHttp2Failure(error: Error & {http2ErrorCode?: number}): Error {
-	const isPassing = error.http2ErrorCode !== undefined && describeErrorCode(error.http2ErrorCode).nature === 'passing';
-	return isPassing ? liken(error, {code: 'ECONNRESET'}) : error;
-}
-
 /** Gives an error of undici the class and code that the same fault has on `node:http`. System and TLS errors are Node's already. */
 export function translateFailure(error: NodeJS.ErrnoException, hop: Hop, isInBody: boolean): Error {
 	const {code, name, message, cause} = error ?? {};
@@ -38,12 +32,8 @@ export function translateFailure(error: NodeJS.ErrnoException, hop: Hop, isInBod
 		return hop.timeoutError(event, error);
 	}
 
-	if (lostConnection.has(code) || (name === 'HTTPParserError' && message.includes('Invalid EOF state'))) {
+	if (lostConnection.has(code) || (isInBody && http2Resets.has(code)) || (name === 'HTTPParserError' && message.includes('Invalid EOF state'))) {
 		return new TranslatedError(isInBody ? 'aborted' : 'socket hang up', 'ECONNRESET', error);
-	}
-
-	if (code === 'ERR_HTTP2_STREAM_ERROR' || code === 'ERR_HTTP2_SESSION_ERROR') {
-		return isInBody ? new TranslatedError('aborted', 'ECONNRESET', error) : likenHttp2Failure(error);
 	}
 
 	if (code === 'UND_ERR_HEADERS_OVERFLOW') {

@@ -8,6 +8,8 @@ const smallestAwaitedChunk = 65_536;
 
 /** A body that is written in pieces, as the iterator that undici pulls from. It asks for the next once the last is on its way. */
 export class RequestBody implements AsyncIterableIterator<Uint8Array> {
+	/** How many bytes undici has taken. */
+	taken = 0;
 	#stage: 'untouched' | 'pulled' | 'sent' | 'discarded' | 'aborted' = 'untouched';
 	#chunk: Uint8Array | undefined;
 	#isEnded = false;
@@ -88,6 +90,7 @@ export class RequestBody implements AsyncIterableIterator<Uint8Array> {
 		}
 
 		if (value) {
+			this.taken += value.length;
 			return {done: false, value};
 		}
 

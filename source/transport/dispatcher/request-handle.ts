@@ -1,4 +1,5 @@
 import {EventEmitter} from 'node:events';
+import {hostnameOf} from '../target.js';
 import type {Hop} from '../types.js';
 
 /** What the `request` event gives for a hop that has no `ClientRequest`. It emits `response` and `close`. */
@@ -11,6 +12,22 @@ export class RequestHandle extends EventEmitter {
 		super();
 		this.#hop = hop;
 		this.#giveUp = giveUp;
+	}
+
+	get method(): string {
+		return this.#hop.options.method;
+	}
+
+	get protocol(): string {
+		return this.#hop.url.protocol;
+	}
+
+	get host(): string {
+		return hostnameOf(this.#hop.url);
+	}
+
+	get path(): string {
+		return this.#hop.url.pathname + this.#hop.url.search;
 	}
 
 	/** Gives the hop up. */
