@@ -38,6 +38,19 @@ const config = [
 			'ava/no-import-test-files',
 		]),
 	},
+	{
+		// These are users' programs, written as CommonJS projects write them.
+		files: ['test/package/fixtures/**'],
+		languageOptions: {globals: Object.fromEntries(['jest', 'test', 'expect', 'beforeEach', 'afterEach'].map(name => [name, 'readonly']))},
+		rules: off([
+			'import-x/no-unassigned-import',
+			'n/prefer-global/buffer',
+			'n/prefer-global/process',
+			'unicorn/prefer-module',
+			'unicorn/prefer-node-protocol',
+			'unicorn/prefer-top-level-await',
+		]),
+	},
 ];
 
 export default config;

@@ -4,7 +4,7 @@ import path from 'node:path';
 import {fileURLToPath} from 'node:url';
 
 const require = createRequire(import.meta.url);
-const {dependencies, peerDependencies} = require('../../package.json');
+const {dependencies, peerDependencies} = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
 
 export const packageName = specifier => /^(?:@[^/]+\/)?[^/]+/.exec(specifier)[0];
 

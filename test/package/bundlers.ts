@@ -1,6 +1,8 @@
 import path from 'node:path';
 import test, {type ExecutionContext} from 'ava';
-import {bareProject, installLocked, toolchain, toolchainProject} from './helpers/installs.js';
+import {
+	bareProject, installLocked, toolchain, toolchainProject,
+} from './helpers/installs.js';
 import {runMainJob} from './helpers/main-job.js';
 import {createProject, node, tool} from './helpers/workspace.js';
 

@@ -32,7 +32,7 @@ function documented(manager: string) {
 }
 
 /** A project with the main package as its own `got`, and dependencies on three others. */
-async function createApplication(name: string, manifest: Record<string, unknown>) {
+async function createApp(name: string, manifest: Record<string, unknown>) {
 	const dependencies = {...dependentTarballs, got: `file:${vendored.main}`, socks: lockedVersion('socks')};
 	const folder = await createProject(name, {dependencies, ...manifest});
 	await mkdir(path.join(folder, 'vendor'));
@@ -51,7 +51,7 @@ async function checkDependents(t: ExecutionContext, folder: string, start = node
 	await runMainJob(t, folder, 'dependent.cjs', {start});
 }
 
-async function checkApplication(t: ExecutionContext, folder: string, start = node) {
+async function checkApp(t: ExecutionContext, folder: string, start = node) {
 	await checkDependents(t, folder, start);
 	for (const entry of ['import.js', 'require.cjs']) {
 		await runMainJob(t, folder, entry, {hasSocks: true, start});
@@ -61,24 +61,24 @@ async function checkApplication(t: ExecutionContext, folder: string, start = nod
 const v14 = `file:${vendored.v14}`;
 
 test.serial('npm, with overrides by version', async t => {
-	const folder = await createApplication('npm', {dependencies: dependentTarballs, overrides: {...pins, ...documented('npm'), 'got@12 - 14': v14}});
+	const folder = await createApp('npm', {dependencies: dependentTarballs, overrides: {...pins, ...documented('npm'), 'got@12 - 14': v14}});
 	await npm(folder, 'install');
 	await checkDependents(t, folder);
 });
 
 // Npm refuses a key such as `got@11` in a project whose own `got` is a tarball.
 test.serial('npm, with overrides by dependent', async t => {
-	const folder = await createApplication('npm-nested', {
+	const folder = await createApp('npm-nested', {
 		overrides: {
 			...pins, 'package-json': {got: `file:${vendored.v11}`}, 'on-got-12': {got: v14}, 'on-got-14': {got: v14},
 		},
 	});
 	await npm(folder, 'install');
-	await checkApplication(t, folder);
+	await checkApp(t, folder);
 });
 
 test.serial('pnpm, with overrides', async t => {
-	const cwd = await createApplication('pnpm', {});
+	const cwd = await createApp('pnpm', {});
 	await writeFile(path.join(cwd, 'pnpm-workspace.yaml'), JSON.stringify({
 		overrides: {...pins, ...documented('pnpm'), 'got@12 - 14': v14},
 		hoist: false,
@@ -87,11 +87,11 @@ test.serial('pnpm, with overrides', async t => {
 		cacheDir: '.cache',
 	}));
 	await toolchain(cwd, 'pnpm', 'install');
-	await checkApplication(t, cwd);
+	await checkApp(t, cwd);
 });
 
 test.serial('Yarn Plug\'n\'Play, with resolutions', async t => {
-	const cwd = await createApplication('yarn', {
+	const cwd = await createApp('yarn', {
 		resolutions: {
 			...pins, ...documented('Yarn'), 'on-got-12/got': v14, 'on-got-14/got': v14,
 		},
@@ -110,5 +110,5 @@ test.serial('Yarn Plug\'n\'Play, with resolutions', async t => {
 	await yarn(cwd, 'install');
 	const start = async (place: Place, ...nodeArguments: string[]) => yarn(place, 'node', ...nodeArguments);
 	t.regex((await start(cwd, '--print', 'require.resolve("got")')).stdout, /\.zip/);
-	await checkApplication(t, cwd, start);
+	await checkApp(t, cwd, start);
 });

@@ -17,7 +17,7 @@ const programs: Program[] = [
 	{entry: 'main', fixture: 'program.ts', output: /^\[{"id":1,.*"404 None http:/},
 	{entry: 'v14', fixture: 'program.ts', output: /^\[{"id":1,.*"404 None http:/},
 	{entry: 'v11', fixture: 'program-v11.cts', output: /^\[{"id":1,.*"404 {.*None.*} http:/},
-	{entry: 'main', fixture: 'subpaths.cts', output: /^\[\["function","function","function"],true]/},
+	{entry: 'main', fixture: 'subpaths.cts', output: /^\[3,true]/},
 	{
 		entry: 'v11', fixture: 'deep-defaults.cts', output: /^\[true,true,1]/, only: 'commonjs',
 	},
