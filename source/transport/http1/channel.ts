@@ -11,11 +11,14 @@ import type {Channel, Handler, Hop} from '../types.js';
 
 const ignore = (): void => undefined;
 
-/** For a socket that has shown that its server keeps it open, the poll that was next when it last answered. */
+let requestCount = 0;
+
+/** For a socket that has shown that its server keeps it open, the poll that was next when it last answered a lone request. */
 const pollAfterAnswer = new WeakMap<Socket, Promise<void>>();
 
 /** A `ClientRequest`, Node's or the caller's, with its quirks evened out. */
 export class Http1Channel implements Channel {
+	readonly #number = ++requestCount;
 	#handler!: Handler;
 	#stage: 'waiting' | 'sending' | 'sent' | 'over' = 'waiting';
 	#response: IncomingMessage | undefined;
@@ -196,7 +199,8 @@ export class Http1Channel implements Channel {
 			// Node reports a 101 that names no protocol as an ordinary response, which would never end.
 			this.#onSwitch('upgrade', response.on('error', ignore), socket, Buffer.alloc(0));
 		} else {
-			if (this.request.reusedSocket && socket) {
+			// Among many requests, the wait pays for itself: writes that go out together cost less CPU.
+			if (this.#number === requestCount && this.request.reusedSocket && socket) {
 				pollAfterAnswer.set(socket, polled());
 			}
 
