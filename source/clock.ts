@@ -20,6 +20,18 @@ export const since = (moment: number): number => Math.max(now() - moment, 0);
 /** Resolves in the event loop's next turn. Fake clocks replace every `setImmediate`, but not this. */
 export const nextTurn = (): Promise<void> => scheduler.yield();
 
+let turnEnd: Promise<void> | undefined;
+
+function forgetTurn(): void {
+	turnEnd = undefined;
+}
+
+/** Resolves once the I/O that is ready in this turn has been handled. Callers share the promise, so they go on together. */
+export function turnEnded(): Promise<void> {
+	turnEnd ??= nextTurn().then(forgetTurn);
+	return turnEnd;
+}
+
 let nextPoll: Promise<void> | undefined;
 
 function closeBatch(): Promise<void> {

@@ -1,7 +1,9 @@
 import type {Buffer} from 'node:buffer';
 import type {IncomingMessage, InformationEvent} from 'node:http';
 import type {Socket} from 'node:net';
-import {cancelChore, polled, startChore} from '../../clock.js';
+import {
+	cancelChore, polled, startChore, turnEnded,
+} from '../../clock.js';
 import {ProxyError, UploadError} from '../../errors.js';
 import {assertSupportedProtocol} from '../../formats/parse-url.js';
 import {withoutCredentials} from '../../formats/url-credentials.js';
@@ -33,6 +35,8 @@ const mostResends = 10;
 /** How long an upload may go without progress once the server has answered it in full. */
 const lingerLimit = 1000;
 
+let exchangeCount = 0;
+
 const ignore = (): void => undefined;
 
 /** Whom an exchange works for. A refresh in the background has no one to report to. */
@@ -50,6 +54,7 @@ export class Exchange implements Hop, Handler {
 	isUploading = false;
 	/** Its place in a throttle's queue. */
 	place: ThrottledHop | undefined;
+	readonly #number = ++exchangeCount;
 	/** Undefined if a hook or a `request` function answered without a connection. */
 	#clock: HopClock | undefined;
 	#upload: Upload | undefined;
@@ -294,7 +299,13 @@ export class Exchange implements Hop, Handler {
 		this.#clock?.responseStarted(response);
 		this.place?.onResponse(response);
 		response.on('end', this.#onResponseEnd.bind(this));
-		this.#resolve(response);
+		if (this.#number === exchangeCount || !this.#clock) {
+			this.#resolve(response);
+		} else {
+			// Responses that go on together, and not each between two reads of a socket, find their code in the CPU's caches.
+			void turnEnded().then(this.#resolve.bind(undefined, response));
+		}
+
 		// A server that says yes without having asked may still be waiting for the body.
 		this.#expectation?.[response.statusCode! < 300 ? 'release' : 'stop']();
 	}
