@@ -4,8 +4,44 @@ Every use of what Node does not document, each with its reason. `test/node-inter
 import type {Buffer} from 'node:buffer';
 import type {Agent, ClientRequest} from 'node:http';
 import type {Socket} from 'node:net';
-import {Readable, type Duplex} from 'node:stream';
+import {Duplex, Readable, type DuplexOptions} from 'node:stream';
 import {nextTurn} from './clock.js';
+
+function Lazy(this: Duplex, options?: DuplexOptions): void {
+	if (options) {
+		Reflect.apply(Duplex, this, [options]);
+	}
+}
+
+Object.setPrototypeOf(Lazy, Duplex);
+Object.setPrototypeOf(Lazy.prototype, Duplex.prototype);
+
+for (const name of ['_readableState', '_writableState', 'allowHalfOpen']) {
+	Object.defineProperty(Lazy.prototype, name, {
+		configurable: true,
+		get(this: Duplex): unknown {
+			// Whoever walks the prototypes must not make a stream of one.
+			if (Object.hasOwn(this, 'constructor')) {
+				return undefined;
+			}
+
+			Reflect.apply(Duplex, this, [{autoDestroy: false}]);
+			return Reflect.get(this, name) as unknown;
+		},
+		set(this: Duplex, value: unknown) {
+			Object.defineProperty(this, name, {
+				value, writable: true, enumerable: true, configurable: true,
+			});
+		},
+	});
+}
+
+/**
+A `Duplex` that, if made without options, sets itself up only when it is first used as a stream. Node's own hashes do the same.
+
+From Node 24 on, a writable's state begins with a function in the old generation, which keeps all that the stream refers to until a full collection.
+*/
+export const LazyDuplex = Lazy as unknown as typeof Duplex;
 
 /** Changes the error of a stream in its `_destroy`. Node has already stored the cause, and gives that to `for await`, `pipeline` and `errored`. */
 export function replaceError(stream: Duplex, error: Error): void {

@@ -8,7 +8,7 @@ import {Duplex, Readable} from 'node:stream';
 import {finished} from 'node:stream/promises';
 import test from 'ava';
 import {
-	destroyWithSocket, divertChunks, endAtOnce, hasPendingWrite, idleSiblingsOf, proxyOfAgent, readDiverted, replaceError,
+	destroyWithSocket, divertChunks, endAtOnce, hasPendingWrite, idleSiblingsOf, proxyOfAgent, LazyDuplex, readDiverted, replaceError,
 } from '../source/node-internals.js';
 import {listen, serve} from './helpers/server.js';
 import {until} from './helpers/until.js';
@@ -25,6 +25,21 @@ test('a stream\'s error can be replaced while it is destroyed', async t => {
 	}).destroy(new Error('Cause'));
 	await t.throwsAsync(finished(stream), {is: replacement});
 	t.is(stream.errored, replacement);
+});
+
+test('a lazy duplex is set up by its first use, and keeps the listeners that it had', async t => {
+	const [lazy, ordinary] = [new LazyDuplex(), new Duplex({autoDestroy: false})];
+	t.true(lazy instanceof Duplex);
+	t.is(lazy.listenerCount('error'), 0);
+	t.deepEqual(Object.keys(lazy), []);
+
+	const failed = once(lazy, 'error');
+	t.deepEqual(Object.keys(ordinary).filter(key => !Object.hasOwn(lazy, key)), []);
+	lazy.destroy(new Error('Cause'));
+	t.like(await failed, [{message: 'Cause'}]);
+	t.like(new LazyDuplex(), {
+		readable: true, writable: true, destroyed: false, allowHalfOpen: true,
+	});
 });
 
 test('a stream can be ended at once, and is then like any other that has ended', async t => {

@@ -2,7 +2,7 @@ import {Buffer} from 'node:buffer';
 import {captureRejectionSymbol} from 'node:events';
 import type {Socket} from 'node:net';
 import {Duplex, type DuplexOptions} from 'node:stream';
-import {replaceError} from '../node-internals.js';
+import {LazyDuplex, replaceError} from '../node-internals.js';
 import {optionsForCall} from '../options/for-call.js';
 import {stateOf, type Options} from '../options/options.js';
 import {hasPayload} from '../options/payload.js';
@@ -21,7 +21,6 @@ type WriteCallback = (error?: Error | null) => void;
 
 // A response up to the readable limit is taken in whole even if no one reads it, which frees its socket.
 const streamOptions: DuplexOptions & {captureRejections: boolean} = {autoDestroy: false, readableHighWaterMark: 65_536, captureRejections: true};
-const bufferedOptions: DuplexOptions = {autoDestroy: false};
 
 /** Events whose listeners fail the request when they throw. Nothing is left to fail by `end`, `close` or `error`. */
 const guardedEvents = new Set<string | symbol>([
@@ -43,7 +42,7 @@ export interface Request { // eslint-disable-line @typescript-eslint/no-unsafe-d
 }
 
 /** A request as a duplex stream: write the request body to it, and read the response body from it. */
-export class Request extends Duplex { // eslint-disable-line @typescript-eslint/no-unsafe-declaration-merging
+export class Request extends LazyDuplex { // eslint-disable-line @typescript-eslint/no-unsafe-declaration-merging
 	static {
 		attemptOf = request => request.#attempt;
 
@@ -72,7 +71,7 @@ export class Request extends Duplex { // eslint-disable-line @typescript-eslint/
 	/** @internal */
 	constructor(url: undefined, options: undefined, defaults: undefined, setup: AttemptSetup);
 	constructor(url?: string | URL | OptionsInit, options?: OptionsInit, defaults?: Options, setup?: AttemptSetup) {
-		super(setup?.isBuffered ? bufferedOptions : streamOptions);
+		super(setup?.isBuffered ? undefined : streamOptions);
 		this.retryCount = setup?.retryCount ?? 0;
 		this.#attempt = new Attempt(this, setup ?? {...optionsForCall(url, options, defaults), call: new Call()});
 		(setup?.driver ?? new StreamDriver(createRequest)).drive(this.#attempt);
