@@ -7,8 +7,21 @@ import type {Socket} from 'node:net';
 import {Duplex, Readable, type DuplexOptions} from 'node:stream';
 import {nextTurn} from './clock.js';
 
-function Lazy(this: Duplex, options?: DuplexOptions): void {
+/** A duplex's listeners. V8 comes to make Node's own literal in the old generation, where a dead one keeps them alive. It does no such thing to a class. */
+class Listeners {
+	close: unknown;
+	error: unknown;
+	prefinish: unknown;
+	finish: unknown;
+	drain: unknown;
+	data: unknown;
+	end: unknown;
+	readable: unknown;
+}
+
+function Lazy(this: Duplex & {_events: unknown}, options?: DuplexOptions): void {
 	if (options) {
+		this._events = new Listeners();
 		Reflect.apply(Duplex, this, [options]);
 	}
 }
@@ -56,6 +69,7 @@ export function endAtOnce(stream: Readable): void {
 	state.ended = true;
 	state.endEmitted = true;
 	stream.emit('end');
+	stream.removeAllListeners('end');
 	state.destroyed = true;
 	state.closed = true;
 	state.closeEmitted = true;
