@@ -76,7 +76,7 @@ for (const [title, options] of Object.entries({'no-cache': {headers: {'cache-con
 		const requests = [await start(options), await start(options)];
 		await until(() => seen.length === 2);
 		open();
-		t.deepEqual(new Set(await bodies(...requests)), new Set(['1', '2']));
+		t.deepEqual([...new Set(await bodies(...requests))].sort(), ['1', '2']);
 	});
 }
 
@@ -89,7 +89,7 @@ test('after waiting in vain, requests for that URL no longer wait', async t => {
 	const requests = [await start(), await start()];
 	await until(() => seen.length === 4);
 	second.open();
-	t.deepEqual(new Set(await bodies(...requests)), new Set(['3', '4']));
+	t.deepEqual([...new Set(await bodies(...requests))].sort(), ['3', '4']);
 });
 
 test('when the first caller aborts, one of the others takes its place', async t => {

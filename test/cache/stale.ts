@@ -203,5 +203,5 @@ test('one user\'s background refresh does not hold up another\'s', async t => {
 
 	await until(() => seen.length === 4);
 	open();
-	t.deepEqual(new Set(seen.slice(2).map(({headers}) => headers.cookie)), new Set('ab'));
+	t.deepEqual([...new Set(seen.slice(2).map(({headers}) => headers.cookie))].sort(), ['a', 'b']);
 });

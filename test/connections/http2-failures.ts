@@ -4,6 +4,7 @@ import {constants} from 'node:http2';
 import {text} from 'node:stream/consumers';
 import {setTimeout as sleep} from 'node:timers/promises';
 import test from 'ava';
+import {polled} from '../../source/clock.js';
 import {type Peer, serveFrames} from '../helpers/frame-server.js';
 import {quickRetry} from '../helpers/server.js';
 import {until} from '../helpers/until.js';
@@ -157,6 +158,24 @@ test('a POST is not lost to an idle connection that the server has just closed',
 	await new Promise(resolve => {
 		setImmediate(resolve);
 	});
+	for (const socket of sockets) {
+		socket.destroy();
+	}
+
+	t.is(await client.post(url, {body: 'order'}).text(), '1');
+});
+
+test.serial('nor is it lost if other requests are already waiting for the poll', async t => {
+	const {url, client, sockets} = await serveFrames(t, ({peer, stream}) => {
+		peer.respond(stream, String(peer.index));
+	});
+	await client(url);
+	await client(url);
+	const turn = new Promise(resolve => {
+		setImmediate(resolve);
+	});
+	void polled();
+	await turn;
 	for (const socket of sockets) {
 		socket.destroy();
 	}

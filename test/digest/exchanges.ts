@@ -97,7 +97,7 @@ test('an instance signs later hops at once, for that origin and user alone', asy
 	const other = await serveDigest(t);
 	await client(url);
 	await Promise.all(Array.from({length: 15}, async () => client(url)));
-	t.deepEqual(new Set(sent('nc').slice(1)), new Set(Array.from({length: 16}, (_, index) => (index + 1).toString(16).padStart(8, '0'))));
+	t.deepEqual(sent('nc').slice(1).sort(), Array.from({length: 16}, (_, index) => (index + 1).toString(16).padStart(8, '0')));
 	t.is(new Set(sent('cnonce').slice(1)).size, 16);
 
 	await client(url, {username: 'bob', password: passwords.bob});

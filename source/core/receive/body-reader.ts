@@ -135,7 +135,6 @@ export class BodyReader {
 		if (response.readableEnded || (!this.#codings && !this.#isWatched && (response as Partial<Pick<Message, 'readWhole'>>).readWhole?.(this))) {
 			this.#onWireEnd();
 		} else if (response.destroyed) {
-			this.#wireLength = response.readableLength;
 			this.#onCut(response.errored ?? undefined);
 		} else {
 			response.on('error', this.#onCut.bind(this)).on('close', this.#onClose.bind(this));

@@ -69,7 +69,8 @@ export class Connection {
 	}
 
 	get usable(): boolean {
-		return !this.#retired && !this.session.closed && !this.session.destroyed;
+		// The session hears that its socket has ended only when that closes, which is later in the turn.
+		return !this.#retired && !this.session.closed && !this.session.destroyed && this.socket.readable;
 	}
 
 	/** One stream goes out before the server has stated its limit, which saves that stream a round trip. */
