@@ -33,6 +33,7 @@ const config = [
 			'@typescript-eslint/no-unsafe-return',
 			'@typescript-eslint/only-throw-error',
 			'@typescript-eslint/no-empty-function',
+			'@typescript-eslint/require-array-sort-compare',
 			'unicorn/no-await-expression-member',
 			'ava/no-ignored-test-files',
 			'ava/no-import-test-files',

@@ -53,7 +53,7 @@ export class RequestError<T = unknown> extends Error {
 	declare stack: string;
 
 	constructor(message: string, cause: Cause, source: Request | Options, response?: PlainResponse) {
-		super(message || messageOf(cause), {cause: cause === undefined ? {} : untranslated(cause)}); // eslint-disable-line @typescript-eslint/prefer-nullish-coalescing
+		super(message || messageOf(cause), {cause: cause === undefined ? {} : untranslated(cause)});
 		const request = isRequest(source) ? source : undefined;
 		const code = cause?.code;
 		const failed = response ?? request?.response;

@@ -7,6 +7,8 @@ import type {Socket} from 'node:net';
 import {Duplex, Readable, type DuplexOptions} from 'node:stream';
 import {nextTurn} from './clock.js';
 
+const ignore = (): void => undefined;
+
 /** A duplex's listeners. V8 comes to make Node's own literal in the old generation, where a dead one keeps them alive. It does no such thing to a class. */
 class Listeners {
 	close: unknown;
@@ -133,7 +135,7 @@ export function keepBytesOfEarlyHeaders(request: ClientRequest): void {
 
 /** Node reads `content-disposition` as UTF-8, and so garbles it, once it knows the body's length. Headers that frame the body make that knowledge needless. */
 export function keepBytesOfContentDisposition(request: ClientRequest): void {
-	Object.defineProperty(request, '_contentLength', {get: () => null, set: () => undefined});
+	Object.defineProperty(request, '_contentLength', {get: () => null, set: ignore});
 }
 
 /** The idle sockets that the request's agent keeps beside the one that the request is on. */

@@ -4,7 +4,20 @@ import {fileURLToPath} from 'node:url';
 import test from 'ava';
 
 const root = fileURLToPath(new URL('../source', import.meta.url));
-const layers = [/^editions\//, /^(index|default-instance|named-exports)\.ts/, /^instance\//, /^helpers\//, /^as-promise\//, /^core\//, /^(debug|digest|throttle)\//, /^options\//, /^cache\//, /^transport\//, /^error/, /^formats\/|^(version|clock|node-internals|watch-signal)\.ts/];
+const layers = [
+	/^editions\//,
+	/^(index|default-instance|named-exports)\.ts/,
+	/^instance\//,
+	/^helpers\//,
+	/^as-promise\//,
+	/^core\//,
+	/^(debug|digest|throttle)\//,
+	/^options\//,
+	/^cache\//,
+	/^transport\//,
+	/^error/,
+	/^formats\/|^(version|clock|node-internals|watch-signal)\.ts/,
+];
 
 const files = readdirSync(root, {recursive: true, encoding: 'utf8'}).filter(file => file.endsWith('.ts')).map(file => file.replaceAll(path.sep, '/'));
 

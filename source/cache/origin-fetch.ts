@@ -102,6 +102,11 @@ export class OriginFetch {
 			return this.#refresh(stored, response);
 		}
 
+		return this.#takeNew(response);
+	}
+
+	async #takeNew(response: IncomingMessage): Promise<IncomingMessage> {
+		const stored = this.#stored;
 		await this.#invalidateOthers(response);
 		const headersToStore = runBeforeCache(this.#hop, response);
 		if (response.statusCode! >= 500 && (this.#isInBackground || this.#mayCoverFailure())) {

@@ -65,7 +65,9 @@ export type CacheStore = {
 export type RequestHeaders = Record<string, string | string[]>;
 
 /** The options that say how a hop connects and how its response is read. */
-export type HopSettings = Readonly<Pick<Values, 'addressGuard' | 'agent' | 'cacheOptions' | 'createConnection' | 'decompress' | 'dispatcher' | 'h2session' | 'http2' | 'https' | 'nativeOverrides' | 'proxy' | 'request'>>;
+export type HopSettings = Readonly<Pick<Values,
+	'addressGuard' | 'agent' | 'cacheOptions' | 'createConnection' | 'decompress' | 'dispatcher' | 'h2session' | 'http2' | 'https' | 'nativeOverrides' | 'proxy' | 'request'
+>>;
 
 /** One request to one URL, with the means to send it on to the network. */
 export type CacheableHop = {

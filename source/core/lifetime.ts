@@ -4,12 +4,12 @@ import {
 } from '../clock.js';
 import type {RequestError} from '../errors.js';
 import type {Values} from '../options/state.js';
+import {watchSignal} from '../watch-signal.js';
 import {
 	runBeforeError, signalError, timeoutError, toRequestError,
 } from './failure.js';
 import type {Request} from './request.js';
 import {Deadline} from './time/deadline.js';
-import {watchSignal} from '../watch-signal.js';
 
 /** How long hooks and handlers get to pass on the error after the caller's signal or deadline, before it goes out without them. */
 export const gracePeriod = 100;

@@ -48,8 +48,13 @@ export function optionsForCall(input: unknown, layer: unknown, defaults: unknown
 			return {options, invalid: {cause: error}};
 		}
 
-		options = new Options(undefined, undefined, defaults instanceof Options ? defaults : undefined);
-		options.isStream ||= overrides?.isStream ?? (layer as OptionsInit | undefined)?.isStream === true;
-		return {options, invalid: {cause: error, isArgument: true}};
+		return {options: standInOptions(layer, defaults, overrides), invalid: {cause: error, isArgument: true}};
 	}
+}
+
+/** For a call whose arguments cannot be merged. They say only whether a stream is to report that. */
+function standInOptions(layer: unknown, defaults: unknown, overrides: Overrides | undefined): Options {
+	const options = new Options(undefined, undefined, defaults instanceof Options ? defaults : undefined);
+	options.isStream ||= overrides?.isStream ?? (layer as OptionsInit | undefined)?.isStream === true;
+	return options;
 }

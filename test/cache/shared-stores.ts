@@ -68,7 +68,9 @@ test('a late write from a process that then dies does not undo a PUT', async t =
 });
 
 for (const [title, read] of Object.entries<(row: string) => unknown>({
-	'the store fails to read': async () => Promise.reject(failure),
+	async 'the store fails to read'() {
+		throw failure;
+	},
 	'the store fails to parse': row => JSON.parse(row.slice(1)),
 	'is cut short': row => row.slice(0, 20),
 })) {

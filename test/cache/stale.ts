@@ -168,7 +168,10 @@ test('staleIfError hides no mistake in a request, but covers a failure that a Ty
 	await lenient(url);
 	await t.throwsAsync(lenient(url, {headers: {'x-note': 'a\nb'}}), {code: 'ERR_INVALID_CHAR'});
 	await t.throwsAsync(lenient(url, {dispatcher: {dispatch: () => true}, dnsCache: true}), {message: /cannot be used together/});
-	const request = async () => Promise.reject(new TypeError('fetch failed', {cause: new Error('other side closed')}));
+	const request = async () => {
+		throw new TypeError('fetch failed', {cause: new Error('other side closed')});
+	};
+
 	t.like(await lenient(url, {request}), {body: '1', isFromCache: true});
 });
 
@@ -203,5 +206,5 @@ test('one user\'s background refresh does not hold up another\'s', async t => {
 
 	await until(() => seen.length === 4);
 	open();
-	t.deepEqual([...new Set(seen.slice(2).map(({headers}) => headers.cookie))].sort(), ['a', 'b']);
+	t.deepEqual([...new Set(seen.slice(2).map(({headers}) => String(headers.cookie)))].sort(), ['a', 'b']);
 });

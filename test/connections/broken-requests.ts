@@ -34,7 +34,7 @@ for (const [name, [make, code]] of Object.entries(requests)) {
 testProtocols('a request that a listener aborts fails the call', async (t, protocol) => {
 	const {client, url} = await serve(t, () => {}, protocol);
 	await t.throwsAsync(client(url, noRetry).on('request', request => {
-		request.abort();
+		request.abort(); // eslint-disable-line @typescript-eslint/no-deprecated
 	}), {code: 'ECONNRESET'});
 });
 

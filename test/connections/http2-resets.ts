@@ -9,7 +9,8 @@ test('data that keeps arriving for streams that were given up costs no other req
 	const {url, client, seen} = await serveFrames(t, ({peer, stream, index}) => {
 		peer.head(stream);
 		// What the last stream had in flight when it was reset.
-		for (let count = 0; index > 1 && count < 200; count++) {
+		const strayFrames = index > 1 ? 200 : 0;
+		for (let count = 0; count < strayFrames; count++) {
 			seen[index - 1].peer.data(seen[index - 1].stream, frame);
 		}
 

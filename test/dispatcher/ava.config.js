@@ -12,7 +12,7 @@ const config = {
 	files: [...base.files, ...filesLeftOut.map(pattern => `!test/${pattern}`)],
 	match: ['*', ...titlesLeftOut.map(pattern => `!${pattern}`)],
 	require: ['./test/dispatcher/helpers/by-default.ts'],
-	environmentVariables: {TEST_UNDICI: process.env.TEST_UNDICI ?? newestUndici}, // eslint-disable-line @typescript-eslint/naming-convention
+	environmentVariables: {TEST_UNDICI: process.env.TEST_UNDICI ?? newestUndici},
 };
 
 export default config;

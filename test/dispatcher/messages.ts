@@ -24,7 +24,8 @@ testUndici('a response is the IncomingMessage that node:http gives', async (t, _
 		t.deepEqual(response[name], expected[name], `${name}`);
 	}
 
-	t.deepEqual({...response}.headers, expected.headers);
+	t.like({...response}, {headers: expected.headers});
+	t.deepEqual(response.headers, expected.headers);
 });
 
 testUndici('a request carries the headers and the body that it has on node:http', async (t, _undici, clientOf) => {
@@ -111,13 +112,13 @@ testUndici('a reader that stops holds the server back, and then gets the rest', 
 });
 
 testUndici('a stream takes over a switched connection', async (t, _undici, clientOf) => {
-	const {url} = await serveRaw(t, (socket, head) => socket.end(`HTTP/1.1 101 Switching\r\nconnection: upgrade\r\nupgrade: echo\r\n\r\n${/upgrade: echo/.test(head)}`));
+	const {url} = await serveRaw(t, (socket, head) => socket.end(`HTTP/1.1 101 Switching\r\nconnection: upgrade\r\nupgrade: echo\r\n\r\n${head.includes('upgrade: echo')}`));
 	const [response, socket] = await once(clientOf().stream(url, {headers: {connection: 'upgrade', upgrade: 'echo'}}), 'upgrade');
 	t.deepEqual([response.statusCode, await text(socket)], [101, 'true']);
 });
 
 testUndici('HTTP/2 is the dispatcher\'s to speak', async (t, undici, clientOf) => {
-	const {url} = await serveRecording(t, (request, response) => response.end(`${request.headers[':method']} ${request.body.toString()}`), 'http2');
+	const {url} = await serveRecording(t, (request, response) => response.end(`${String(request.headers[':method'])} ${request.body.toString()}`), 'http2');
 	const client = clientOf(new undici.Agent({allowH2: true, connect: {ca: authority}}));
 	t.is(await client.post(url, {body: 'whole'}).text(), 'POST whole');
 	t.is(await client.put(url, {body: Readable.from(['in ', 'parts'])}).text(), 'PUT in parts');

@@ -119,7 +119,9 @@ for (const [kind, call] of Object.entries(kinds)) {
 test('a shared signal that is aborted elsewhere ends each stream in its own context', async t => {
 	const controller = new AbortController();
 	const {url, counts} = await serve(t, () => {});
-	const outcome = runAll(async (_caller, note) => once(got.stream(url, {signal: controller.signal}).on('error', () => note('error')), 'error'));
+	const outcome = runAll(async (_caller, note) => once(got.stream(url, {signal: controller.signal}).on('error', () => {
+		note('error');
+	}), 'error'));
 	await until(() => counts.connections === callers.length);
 	storage.run('other', () => {
 		controller.abort();

@@ -30,7 +30,7 @@ for (const route of routes) {
 		for (const extra of [{}, {expect: '100-continue'}]) {
 			const headers = {...extra, 'x-name': value, 'content-disposition': value};
 			for (const [name, [options, body]] of Object.entries(payloads)) {
-				t.deepEqual(await client.post(url, {headers, ...options()}).json(), [value, value, body], name);
+				t.deepEqual(await client.post(url, {headers, ...options()}).json(), [value, value, body], `with ${name}`);
 			}
 
 			const written = client.stream.post(url, {headers: {'content-length': '2', ...headers}}).end('é');

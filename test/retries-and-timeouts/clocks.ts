@@ -99,7 +99,7 @@ for (const [name, install] of Object.entries(clocks)) {
 		const tick = install(t);
 		let body = '';
 		for await (const chunk of got.stream(url, {timeout: {socket: 1000}})) {
-			body += chunk;
+			body += String(chunk);
 			tick(600);
 			send(body.length === 4);
 		}

@@ -2,13 +2,13 @@ import {Buffer} from 'node:buffer';
 import type {IncomingHttpHeaders} from 'node:http';
 import {ReadError, ResponseSizeError} from '../../errors.js';
 import {BodyBuffer} from '../../formats/body-buffer.js';
+import {codingsToUndo, type Coding} from '../../formats/content-codings.js';
+import {declaredLength} from '../../formats/declared-length.js';
+import type * as Decoders from '../../formats/decompression/decode.js';
 import type {Values} from '../../options/state.js';
 import type {Message} from '../../transport/message.js';
-import {declaredLength} from '../../formats/declared-length.js';
 import type {ProgressMeter} from '../stream/progress.js';
 import {hasBody, lengthMismatch} from './body-length.js';
-import {codingsToUndo, type Coding} from '../../formats/content-codings.js';
-import type * as Decoders from '../../formats/decompression/decode.js';
 import type {PlainResponse} from './response.js';
 
 const defaultBufferLimit = 512 * 1024 * 1024;

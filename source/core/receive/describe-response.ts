@@ -3,8 +3,8 @@ import type {IncomingMessage} from 'node:http';
 import {withoutCredentials} from '../../formats/url-credentials.js';
 import type {Values} from '../../options/state.js';
 import type {Call} from '../call.js';
-import {fillBody} from './parse-body.js';
 import type {Request} from '../request.js';
+import {fillBody} from './parse-body.js';
 import {isSuccess, type PlainResponse} from './response.js';
 
 const {STATUS_CODES} = process.getBuiltinModule('node:http');

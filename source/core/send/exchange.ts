@@ -356,7 +356,7 @@ export class Exchange implements Hop, Handler {
 
 	onError(error: Error, isUnprocessed: boolean): void {
 		const written = this.sender.sides?.bodyToSend;
-		const isBodySpent = this.#upload !== undefined && (isOneShot(this.values.body) || written?.hasData);
+		const isBodySpent = this.#upload !== undefined && (isOneShot(this.values.body) || written?.hasData === true);
 		if (!isUnprocessed || isBodySpent || this.#resendsLeft === 0 || this.#isClosed) {
 			this.fail(error);
 			return;

@@ -2,9 +2,9 @@ import type {ClientRequest} from 'node:http';
 import type {RequestError} from '../../errors.js';
 import type {Options} from '../../options/options.js';
 import type {OptionsInit} from '../../options/types.js';
-import type {Progress} from './progress.js';
-import type {Request} from '../request.js';
 import type {Response} from '../receive/response.js';
+import type {Request} from '../request.js';
+import type {Progress} from './progress.js';
 
 /** The signatures of `on`, `once` and `off` for a request's own events. */
 export type GotEventFunction<T> =

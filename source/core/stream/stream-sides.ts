@@ -3,10 +3,10 @@ import {polled} from '../../clock.js';
 import {UploadError} from '../../errors.js';
 import {hasPayload} from '../../options/payload.js';
 import type {Values} from '../../options/state.js';
-import {abandon, copyResponseHead} from './piping.js';
-import type {Request} from '../request.js';
-import type {PlainResponse} from '../receive/response.js';
 import {allowsBody, bodyNotAllowed} from '../prepare/serialize.js';
+import type {PlainResponse} from '../receive/response.js';
+import type {Request} from '../request.js';
+import {abandon, copyResponseHead} from './piping.js';
 import {WrittenBody} from './written-body.js';
 
 export const readOnlyError = (): Error => new TypeError('The stream is read-only: the request body is provided by the `body`, `json` or `form` option.');

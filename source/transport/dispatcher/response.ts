@@ -140,7 +140,7 @@ export class DispatchedResponse extends Message {
 
 	override _destroy(error: Error | null, callback: (error: Error | null) => void): void {
 		if (!this.complete) {
-			this.aborted = true;
+			this.aborted = true; // eslint-disable-line @typescript-eslint/no-deprecated
 			this.emit('aborted');
 			this.#channel.abort();
 		}

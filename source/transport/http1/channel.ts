@@ -164,7 +164,7 @@ export class Http1Channel implements Channel {
 
 	#onReady(): void {
 		const {request} = this;
-		if (this.#stage !== 'waiting' || request.destroyed || request.socket?.destroyed || (request.reusedSocket && request.socket?.readableEnded)) {
+		if (this.#stage !== 'waiting' || request.destroyed || request.socket?.destroyed === true || (request.reusedSocket && request.socket?.readableEnded)) {
 			return;
 		}
 

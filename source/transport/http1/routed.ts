@@ -2,10 +2,10 @@ import http from 'node:http';
 import https from 'node:https';
 import type {Socket} from 'node:net';
 import {ConnectionProgress} from '../connection-progress.js';
-import {sendHttp1} from './send.js';
 import {failureFor} from '../proxy/tunnel-refusal.js';
 import type {Route} from '../route.js';
 import type {Channel, Hop} from '../types.js';
+import {sendHttp1} from './send.js';
 
 type Callback = (error: unknown, socket?: Socket) => void;
 type RoutedOptions = {routeKey: string; openSocket?: (callback: Callback) => Socket | undefined};
