@@ -3,7 +3,7 @@ import {once} from 'node:events';
 import {IncomingMessage} from 'node:http';
 import {Readable} from 'node:stream';
 import {buffer, text} from 'node:stream/consumers';
-import {finished} from 'node:stream/promises';
+import {finished, pipeline} from 'node:stream/promises';
 import {setTimeout as sleep} from 'node:timers/promises';
 import got, {type RequestError} from '../../source/index.js';
 import {authority} from '../helpers/certificates.js';
@@ -109,6 +109,19 @@ testUndici('a reader that stops holds the server back, and then gets the rest', 
 	t.true(sent < count / 2);
 	t.true(stream.readableLength < chunk.length);
 	t.is((await buffer(stream)).length, count * chunk.length);
+});
+
+testUndici('an early refusal of a piped upload is an HTTPError, and an early yes an UploadError', async (t, _undici, clientOf) => {
+	const {url} = await serveRaw(t, (socket, head) => socket.write(`HTTP/1.1 ${head.slice(5, 8)} Early\r\ncontent-length: 0\r\n\r\n`));
+	const client = clientOf().extend({retry: {limit: 0}});
+	function * endless() {
+		for (;;) {
+			yield Buffer.alloc(65_536);
+		}
+	}
+
+	await Promise.all([[413, 'HTTPError'], [401, 'HTTPError'], [200, 'UploadError']].map(async ([status, name]) =>
+		t.throwsAsync(pipeline(endless, client.stream.put(`${url}/${status}`)), {name: String(name)})));
 });
 
 testUndici('a stream takes over a switched connection', async (t, _undici, clientOf) => {

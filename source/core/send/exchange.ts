@@ -5,6 +5,7 @@ import {
 	cancelChore, polled, startChore, turnEnded,
 } from '../../clock.js';
 import {ProxyError, UploadError} from '../../errors.js';
+import {declaredLength} from '../../formats/declared-length.js';
 import {assertSupportedProtocol} from '../../formats/parse-url.js';
 import {withoutCredentials} from '../../formats/url-credentials.js';
 import {assertNoDispatcherRival} from '../../options/dispatcher-rivals.js';
@@ -21,7 +22,7 @@ import type {Attempt} from '../attempt.js';
 import {timeoutError, transportTimeoutError} from '../failure.js';
 import {isOneShot} from '../prepare/body-source.js';
 import {hasBody, lengthMismatch} from '../receive/body-length.js';
-import {declaredLength} from '../../formats/declared-length.js';
+import {isSuccess} from '../receive/response.js';
 import {HopClock} from '../time/hop-clock.js';
 import type {Timings} from '../time/timings.js';
 import {Expectation, expectsContinue} from './expectation.js';
@@ -349,7 +350,7 @@ export class Exchange implements Hop, Handler {
 			this.isUploading = false;
 			this.#upload?.stop();
 			this.#clock!.stop();
-			this.sender.sides?.uploadCut(this.sender.request.response?.ok !== false);
+			this.sender.sides?.uploadCut(this.sender.request.response?.ok ?? isSuccess(this.response!.statusCode!));
 			this.#onUploadSettled?.();
 		}
 	}

@@ -1,6 +1,7 @@
 import {Buffer} from 'node:buffer';
 import type {ClientRequest, IncomingHttpHeaders} from 'node:http';
 import type {Socket} from 'node:net';
+import {polled} from '../../clock.js';
 import {connectionReset} from '../failures.js';
 import type {
 	Channel, Dispatcher, Handler, Hop,
@@ -163,7 +164,8 @@ export class DispatcherChannel implements Channel {
 				// Only the source's end was still to come.
 				this.#onSent();
 			} else {
-				this.#handler.onUploadCut();
+				// The answer has its say first.
+				void polled().then(this.#handler.onUploadCut.bind(this.#handler));
 			}
 		}
 	}
