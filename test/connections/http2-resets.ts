@@ -27,3 +27,21 @@ test('data that keeps arriving for streams that were given up costs no other req
 	seen[0].peer.data(seen[0].stream, ' and end', true);
 	t.is(await text(bystander), 'start and end');
 });
+
+test('among other requests, a stream still delivers the bytes that came just before its reset', async t => {
+	const {url, client} = await serveFrames(t, ({peer, stream}) => {
+		peer.socket.cork();
+		peer.head(stream);
+		peer.data(stream, 'start');
+		peer.reset(stream, 2);
+		peer.socket.uncork();
+	});
+	await Promise.all(Array.from({length: 4}, async () => {
+		let received = '';
+		const stream = client.stream(url).on('data', chunk => {
+			received += String(chunk);
+		});
+		t.like(await once(stream, 'error'), [{name: 'ReadError'}]);
+		t.is(received, 'start');
+	}));
+});

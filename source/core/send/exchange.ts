@@ -303,8 +303,8 @@ export class Exchange implements Hop, Handler {
 		if (this.#number === exchangeCount || !this.#clock) {
 			this.#resolve(response);
 		} else {
-			// Responses that go on together, and not each between two reads of a socket, find their code in the CPU's caches.
-			void turnEnded().then(this.#resolve.bind(undefined, response));
+			// By then the rest of what was read with the head has been parsed.
+			void Promise.resolve().then(this.#resolveAmongOthers.bind(this));
 		}
 
 		// A server that says yes without having asked may still be waiting for the body.
@@ -454,6 +454,20 @@ export class Exchange implements Hop, Handler {
 			}
 		} catch (error) {
 			this.fail(error);
+		}
+	}
+
+	/**
+	Responses that go on together, and not each between two reads of a socket, find their code in the CPU's caches.
+
+	Only a whole one may wait. Another could be cut meanwhile, and lose the bytes that it had.
+	*/
+	#resolveAmongOthers(): void {
+		const response = this.response!;
+		if (response.complete) {
+			void turnEnded().then(this.#resolve.bind(undefined, response));
+		} else {
+			this.#resolve(response);
 		}
 	}
 
