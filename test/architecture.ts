@@ -16,7 +16,7 @@ const layers = [
 	/^cache\//,
 	/^transport\//,
 	/^error/,
-	/^formats\/|^(version|clock|node-internals|watch-signal)\.ts/,
+	/^formats\/|^(version|clock|deadline|node-internals|watch-signal)\.ts/,
 ];
 
 const files = readdirSync(root, {recursive: true, encoding: 'utf8'}).filter(file => file.endsWith('.ts')).map(file => file.replaceAll(path.sep, '/'));

@@ -2,6 +2,7 @@ import {AsyncResource} from 'node:async_hooks';
 import {
 	cancelChore, nextTurn, now, since, startChore, Timer,
 } from '../clock.js';
+import {Deadline} from '../deadline.js';
 import type {RequestError} from '../errors.js';
 import type {Values} from '../options/state.js';
 import {watchSignal} from '../watch-signal.js';
@@ -9,7 +10,6 @@ import {
 	runBeforeError, signalError, timeoutError, toRequestError,
 } from './failure.js';
 import type {Request} from './request.js';
-import {Deadline} from './time/deadline.js';
 
 /** How long hooks and handlers get to pass on the error after the caller's signal or deadline, before it goes out without them. */
 export const gracePeriod = 100;

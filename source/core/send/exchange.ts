@@ -10,10 +10,11 @@ import {assertSupportedProtocol} from '../../formats/parse-url.js';
 import {withoutCredentials} from '../../formats/url-credentials.js';
 import {assertNoDispatcherRival} from '../../options/dispatcher-rivals.js';
 import {connectionOptions} from '../../options/native-options.js';
+import {toIncomingMessage} from '../../options/response-like.js';
 import type {Values} from '../../options/state.js';
 import type {ThrottledHop} from '../../throttle/throttled-hop.js';
-import type {GuardSetting} from '../../transport/guard/types.js';
 import type {UnprocessedError} from '../../transport/failures.js';
+import type {GuardSetting} from '../../transport/guard/types.js';
 import {send} from '../../transport/send.js';
 import type {
 	Agents, Channel, ConnectionOptions, Dispatcher, Handler, Hop, Phase,
@@ -27,7 +28,6 @@ import {HopClock} from '../time/hop-clock.js';
 import type {Timings} from '../time/timings.js';
 import {Expectation, expectsContinue} from './expectation.js';
 import {callRequestFunction, toChannel} from './request-function.js';
-import {toIncomingMessage} from './response-like.js';
 import {Upload} from './upload.js';
 
 /** How often a request that the server provably did not process is sent again. */

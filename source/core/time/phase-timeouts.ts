@@ -1,9 +1,9 @@
 import type {IncomingMessage} from 'node:http';
 import type {Socket} from 'node:net';
 import {Timer} from '../../clock.js';
+import {isLimit} from '../../deadline.js';
 import type {Delays} from '../../options/retry-types.js';
 import type {Phase} from '../../transport/types.js';
-import {isLimit} from './deadline.js';
 
 type TimedPhase = Phase | 'send' | 'response';
 

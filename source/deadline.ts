@@ -1,4 +1,4 @@
-import {longestDelay, since, Timer} from '../../clock.js';
+import {longestDelay, since, Timer} from './clock.js';
 
 export const isLimit = (milliseconds: number | undefined): milliseconds is number => milliseconds !== undefined && milliseconds <= longestDelay;
 

@@ -4,7 +4,7 @@ import {Readable} from 'node:stream';
 import {types} from 'node:util';
 import {
 	hasMethod, isNodeStream, isObject, kindOf, type Dictionary,
-} from '../../options/kinds.js';
+} from './kinds.js';
 
 export const isClientRequest = (value: unknown): value is ClientRequest => hasMethod(value, 'end') && typeof (value as Dictionary).statusCode !== 'number';
 
