@@ -9,15 +9,9 @@ const {isIP} = process.getBuiltinModule('node:net');
 
 let library: Library | undefined;
 
-/** The build copies the package in as an ES module, which has all of it under `default`. */
-function loadLibrary(): Library {
-	const loaded = process.getBuiltinModule('node:module').createRequire(import.meta.url)('ipaddr.js') as Library | {default: Library};
-	return 'default' in loaded ? loaded.default : loaded;
-}
-
 /** Reads text that `net.isIP` accepts. A zone, such as `%eth0`, is dropped. */
 function parseAsWritten(text: string): Address {
-	library ??= loadLibrary();
+	library ??= process.getBuiltinModule('node:module').createRequire(import.meta.url)('ipaddr.js') as Library;
 	if (!text.includes(':')) {
 		return library.IPv4.parse(text);
 	}
