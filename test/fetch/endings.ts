@@ -156,6 +156,21 @@ test('a response that is dropped unread has its connection closed', async t => {
 	t.is(stdout.trim(), '200');
 });
 
+test('a body that is kept stays readable after its response is collected', async t => {
+	const {url} = await serveStatuses(t, [200]);
+	const {stdout} = await runScript(`
+		const {body, response} = await got.fetch('${url}').then(response => ({body: response.body, response: new WeakRef(response)}));
+		do {
+			await new Promise(resolve => setImmediate(resolve));
+			gc();
+			await new Promise(resolve => setImmediate(resolve));
+		} while (response.deref());
+
+		console.log(await new Response(body).text());
+	`, {flags: ['--expose-gc']});
+	t.is(stdout.trim(), 'answer 1');
+});
+
 test.serial('a deadline that passes after the whole body has come does not fail it', async t => {
 	const {url} = await serveStatuses(t, [200]);
 	const {signal} = new AbortController();

@@ -82,11 +82,13 @@ test('octokit: JSON, a moved repository, bytes, a stream, and the statuses that 
 		const {request} = new Octokit({auth: 'key', baseUrl: url, request: {fetch}});
 		const moved = await request('PATCH /repos/a/moved', {name: 'é'});
 		const streamed = await request('GET /tarball', {request: {parseSuccessResponseBody: false}});
+		// Read at once: Octokit drops the Response, and Node's fetch cancels the body of one that has been collected.
+		const streamedBytes = await new Response(streamed.data).arrayBuffer();
 		return [
 			(await request('GET /search', {q: 'a b+c'})).data.message,
 			[moved.url, moved.headers.link, moved.data.message],
 			[...new Uint8Array((await request('GET /tarball')).data)],
-			[...new Uint8Array(await new Response(streamed.data).arrayBuffer())],
+			[...new Uint8Array(streamedBytes)],
 			(await request('DELETE /204')).status,
 			...await Promise.all([304, 404].map(async status => (await t.throwsAsync(request(`GET /${status}`))).message)),
 		];
