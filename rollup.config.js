@@ -11,9 +11,6 @@ const entries = extension => ({
 	v14: `.build/editions/v14/index${extension}`,
 });
 
-// Rollup would name the chunk that all entries share after whichever module came last.
-const chunkName = ({moduleIds}) => moduleIds.some(id => /[\\/]core[\\/]request\./.test(id)) ? 'core' : '[name]';
-
 const code = {
 	input: entries('.js'),
 	plugins: [synchronousPackages(), requirableDependencies(), commonjs()],
@@ -29,7 +26,9 @@ const code = {
 		generatedCode: {preset: 'es2015', symbols: false},
 		interop: id => id?.startsWith('node:') ? 'default' : 'auto',
 		entryFileNames: 'chunks/[name]-entry.cjs',
-		chunkFileNames: chunk => `chunks/${chunkName(chunk)}.cjs`,
+		chunkFileNames: 'chunks/[name].cjs',
+		// All that importing the package needs is in one file, since each further one adds to the import time.
+		manualChunks: {core: ['.build/named-exports.js']},
 	},
 };
 
