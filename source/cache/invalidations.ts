@@ -48,7 +48,8 @@ export class Invalidations {
 		}
 
 		// Taking a damaged mark for none would let in what it keeps out.
-		return this.#rows.get(markKey(resource), this.#leaveMark).then(row => row === undefined ? undefined : decodeRecord(row, 'GET')?.mark ?? digestOf([row]));
+		const key = markKey(resource);
+		return this.#rows.get(key, this.#leaveMark).then(row => row === undefined ? undefined : decodeRecord(key, row, 'GET')?.mark ?? digestOf([row]));
 	}
 
 	invalidate(resource: string): Promise<void> {
@@ -104,5 +105,5 @@ export class Invalidations {
 		await Promise.all([deletion, this.#rows.isLocal || this.#leaveMark(markKey(resource)).then(deleteRecords)]);
 	}
 
-	readonly #leaveMark = (key: string): Promise<void> => this.#rows.overwrite(key, encodeRecord({mark: randomUUID(), entries: []}), markLifetime);
+	readonly #leaveMark = (key: string): Promise<void> => this.#rows.overwrite(key, encodeRecord(key, {mark: randomUUID(), entries: []}), markLifetime);
 }

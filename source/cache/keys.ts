@@ -18,7 +18,18 @@ export const resourceKey = (method: string, resource: string): string => `begot:
 /** The keys of the main records that a change to a resource puts out of date. */
 export const recordKeys = (resource: string): string[] => [resourceKey('GET', resource), resourceKey('HEAD', resource)];
 
-export const markKey = (resource: string): string => `begot:changed:${resource}`;
+/** A key of at most this length. One that is longer ends in its digest instead. */
+export function shortened(key: string, length: number): string {
+	if (key.length <= length) {
+		return key;
+	}
+
+	const digest = `#${digestOf([key])}`;
+	return key.slice(0, Math.max(length - digest.length, 0)) + digest;
+}
+
+/** Short enough for any database, since a mark is written for every change, even to a URL that the store could hold no response of. */
+export const markKey = (resource: string): string => shortened(`begot:changed:${resource}`, 200);
 
 export const variantKey = (key: string, selectedBy: readonly string[], selector: string): string => `begot:variant:${digestOf([key, selectedBy, selector])}`;
 

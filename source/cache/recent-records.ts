@@ -26,7 +26,7 @@ export class RecentRecords {
 			this.#recent = new WeakRef(recent);
 		}
 
-		const record = decodeRecord(row, method);
+		const record = decodeRecord(key, row, method);
 		recent.byKey.set(key, {row, record});
 		recent.length += row.length;
 		return record;

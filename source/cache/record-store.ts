@@ -127,7 +127,7 @@ export class RecordStore {
 	}
 
 	async #write(key: string, record: CacheRecord, request: CacheRequest): Promise<void> {
-		await this.#rows.set(key, encodeRecord(record), Math.min(timeToLive(record, request, Date.now()), this.#rows.ownTimeToLive));
+		await this.#rows.set(key, encodeRecord(key, record), Math.min(timeToLive(record, request, Date.now()), this.#rows.ownTimeToLive));
 		// Readers pass over a record that a change has overtaken, but it would outlast the mark that tells them so.
 		if (!holdsUnder(record.mark, await this.#invalidations.markOf(request.resource))) {
 			await this.#rows.delete(key);

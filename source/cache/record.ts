@@ -1,4 +1,5 @@
 import {Buffer} from 'node:buffer';
+import {crc32} from 'node:zlib';
 
 export type ResponseHeaders = Record<string, string | string[]>;
 
@@ -22,6 +23,8 @@ export type Entry = {
 	readonly selector: string;
 	/** The bytes as received, in base64. */
 	readonly body: string;
+	/** Of the other fields, as they were written. Entries from before there were checksums lack it. */
+	readonly checksum?: number | undefined;
 };
 
 /** Leads from the main record of a key to the variants that have records of their own. */
@@ -50,18 +53,20 @@ const version = 1;
 
 const notBase64 = /[^A-Za-z\d+/=]/;
 
-/** Writes a record as text, which every store can hold. */
-export function encodeRecord({mark, variants, generation, entries}: CacheRecord): string {
+const checksumOf = ({body, checksum, ...fields}: Entry): number => crc32(body, crc32(JSON.stringify(fields)));
+
+/** Writes a record as text, which every store can hold. It names its key, since a database may take two keys for one, as MySQL does those that differ only in case. */
+export function encodeRecord(key: string, {mark, variants, generation, entries}: CacheRecord): string {
 	return JSON.stringify({
-		format, version, mark, variants, generation, entries,
+		format, version, key, mark, variants, generation, entries: entries.map(entry => ({...entry, checksum: checksumOf(entry)})),
 	});
 }
 
 /** The number of bytes in a stored body. */
 export const sizeOf = (body: string): number => Buffer.byteLength(body, 'base64');
 
-/** Reads a row of responses to a method. Whatever is damaged, or of another version or program, is left out. */
-export function decodeRecord(row: string, method: string): CacheRecord | undefined {
+/** Reads a row of responses to a method. Whatever is damaged, or of another key, version or program, is left out. */
+export function decodeRecord(key: string, row: string, method: string): CacheRecord | undefined {
 	let record: unknown;
 	try {
 		record = JSON.parse(row);
@@ -69,19 +74,24 @@ export function decodeRecord(row: string, method: string): CacheRecord | undefin
 		return undefined;
 	}
 
-	if (!isObject(record) || record.format !== format || record.version !== version || !Array.isArray(record.entries)) {
+	if (!isObject(record) || record.format !== format || record.version !== version || (record.key ?? key) !== key || !Array.isArray(record.entries)) {
 		return undefined;
 	}
 
 	return {
-		entries: record.entries.filter((entry): entry is Entry => isEntry(entry) && hasWholeBody(entry, method)),
+		entries: record.entries.filter((entry): entry is Entry => isEntry(entry) && isIntact(entry, method)),
 		mark: typeof record.mark === 'string' ? record.mark : undefined,
 		variants: isVariantIndex(record.variants) ? record.variants : undefined,
 		generation: typeof record.generation === 'string' ? record.generation : undefined,
 	};
 }
 
-function hasWholeBody({statusCode, headers, body}: Entry, method: string): boolean {
+function isIntact(entry: Entry, method: string): boolean {
+	const {statusCode, headers, body, checksum} = entry;
+	if (checksum !== undefined) {
+		return checksum === checksumOf(entry);
+	}
+
 	const length = declaredLength(method, statusCode, headers);
 	return body.length % 4 === 0 && !notBase64.test(body) && (length === undefined || length === sizeOf(body));
 }

@@ -1,8 +1,11 @@
 import {Disconnection, type Emitter, ErrorEvents} from './error-events.js';
+import {shortened} from './keys.js';
 import {BoundedStore} from './shared-store.js';
 import type {CacheStore} from './types.js';
 
-type KeyvLike = CacheStore & Partial<Emitter> & {ttl?: unknown; opts?: {ttl?: unknown}; capabilities?: {expires?: unknown}};
+type Adapter = {opts?: {keySize?: unknown; dialect?: unknown}; namespace?: unknown};
+
+type KeyvLike = CacheStore & Partial<Emitter> & Adapter & {ttl?: unknown; store?: Adapter; opts?: {ttl?: unknown; store?: Adapter}; capabilities?: {expires?: unknown}};
 
 /** The writes to one key that are under way, numbered in the order that they were sent. */
 type Writes = {open: number; lastSent: number; lastInEffect: number};
@@ -13,9 +16,17 @@ export function isStore(store: unknown): store is CacheStore {
 
 const causeOf = (error: unknown): unknown => error instanceof Disconnection ? error.cause : error;
 
-/** The user's store as rows of text. It evens out how stores differ in expiry, in failure and in the order of writes. */
+/** The SQL adapters of Keyv have a column of `keySize` characters for the namespace, a separator and the key. SQLite does not hold them to it. */
+function longestKeyOf(store: KeyvLike): number {
+	const {opts, namespace} = store.store ?? store.opts?.store ?? store;
+	const size = Number(opts?.keySize);
+	return size > 0 && opts?.dialect !== 'sqlite' ? size - (typeof namespace === 'string' ? namespace.length : 0) - 2 : Infinity;
+}
+
+/** The user's store as rows of text. It evens out how stores differ in the length of keys, in expiry, in failure and in the order of writes. */
 export class Rows {
 	readonly #store: KeyvLike;
+	readonly #longestKey: number;
 	readonly #errorEvents: ErrorEvents | undefined;
 	readonly #writes = new Map<string, Writes>();
 	readonly #repairs = new Map<string, Promise<{row: unknown} | undefined>>();
@@ -23,6 +34,7 @@ export class Rows {
 
 	constructor(store: KeyvLike) {
 		this.#store = store;
+		this.#longestKey = longestKeyOf(store);
 		this.#errorEvents = typeof store.on === 'function' ? new ErrorEvents(store as Emitter) : undefined;
 		this.#isLocal = store instanceof Map || store instanceof BoundedStore;
 	}
@@ -84,7 +96,7 @@ export class Rows {
 	async overwrite(key: string, row: string, timeToLive: number): Promise<void> {
 		// The adapters of Keyv 6 take a date, and all else a duration. Redis refuses fractions.
 		const expiry = Math.ceil(timeToLive) + (this.#store.capabilities?.expires === true ? Date.now() : 0);
-		await this.#change(() => this.#store.set(key, row, expiry));
+		await this.#change(() => this.#store.set(shortened(key, this.#longestKey), row, expiry));
 	}
 
 	async delete(key: string): Promise<void> {
@@ -93,11 +105,11 @@ export class Rows {
 			writes.lastInEffect = ++writes.lastSent;
 		}
 
-		await this.#change(() => this.#store.delete(key));
+		await this.#change(() => this.#store.delete(shortened(key, this.#longestKey)));
 	}
 
 	#get(key: string): unknown {
-		return this.#call(() => this.#store.get(key));
+		return this.#call(() => this.#store.get(shortened(key, this.#longestKey)));
 	}
 
 	async #change(operation: () => unknown): Promise<void> {

@@ -29,6 +29,13 @@ test('a record with several variants opens', async t => {
 	}
 });
 
+test('the record in the manual opens', async t => {
+	const page = await readFile(new URL('../../documentation/cache-format.md', import.meta.url), 'utf8');
+	const row = /```json\n([^`]+)/.exec(page)![1];
+	const client = offline(new Map([[JSON.parse(row).key, row]]));
+	t.like(await client(`${origin}/greeting`, {headers: {'accept-language': 'en'}}), {body: 'Hello', isFromCache: true});
+});
+
 for (const sample of ['store-0.1', 'store-with-variants']) {
 	for (const [kind, wrap] of Object.entries({'a Map': (rows: Map<string, string>) => rows, 'a database': (rows: Map<string, string>) => new Database(rows)})) {
 		test(`${sample} in ${kind} is served, and kept beside new entries`, async t => {

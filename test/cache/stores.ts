@@ -193,15 +193,20 @@ test('an entry is not used past the store\'s own ttl, although its record is sti
 	t.false((await client(url)).isFromCache);
 });
 
+const unchecked = (record: string) => record.replace(/,"checksum":\d+/, '');
+
 for (const [title, damage] of Object.entries<(record: string) => unknown>({
 	'cut short': record => record.slice(0, -10),
 	'of a later version': record => record.replace('"version":1', '"version":2'),
 	'of another program': () => JSON.stringify({value: {cachePolicy: {}, body: 'x'}}),
 	'with a field of the wrong type': record => record.replace('"max-age=60"', '{}'),
 	'with null for an entry': record => record.replace(/\[.*]/, '[null]'),
-	'whose body was cut': record => record.replace('"MQ=="', '"MQ"'),
-	'whose body is not base64': record => record.replace('"MQ=="', '"M?=="'),
-	'whose body is shorter than declared': record => record.replace('"headers":{', '"headers":{"content-length":"2",'),
+	'of version 0.1 whose body was cut': record => unchecked(record).replace('"MQ=="', '"MQ"'),
+	'of version 0.1 whose body is not base64': record => unchecked(record).replace('"MQ=="', '"M?=="'),
+	'of version 0.1 whose body is shorter than declared': record => unchecked(record).replace('"headers":{', '"headers":{"content-length":"2",'),
+	'with another byte in its body': record => record.replace('"MQ=="', '"Mw=="'),
+	'with another status': record => record.replace('"statusCode":200', '"statusCode":900'),
+	'with a line break in a header': record => record.replace('max-age=60', String.raw`max-age=60\n`),
 	'of null': () => 'null',
 	'that is no text': () => ({entries: []}),
 })) {
