@@ -5,7 +5,7 @@ import {bypassesCache, type CacheRequest, toCacheRequest} from './cache-request.
 import {parseDirectives} from './directives.js';
 import {type Miss, OriginFetch} from './origin-fetch.js';
 import {runBeforeCache} from './run-before-cache.js';
-import {chooseStrategy, mayJoin} from './strategy.js';
+import {chooseStrategy, mayCoverFailure, mayJoin} from './strategy.js';
 import type {CacheableHop, CachingTransport} from './types.js';
 import {withoutValidators} from './validation.js';
 
@@ -39,6 +39,11 @@ export const cachingTransport: CachingTransport = async hop => {
 	return answerFrom(entry, request, now);
 };
 
+/** A stale entry stands in for a request that was sent and timed out, so one that has such an entry must not spend all its time waiting. */
+function patienceOf({settings: {timeout}}: CacheableHop, request: CacheRequest, {stored}: Miss): number {
+	return timeout.request !== undefined && stored && mayCoverFailure(request, stored, Date.now()) ? timeout.request / (2 * maxLeaders) : Infinity;
+}
+
 /** Waits for an equal request that is already on its way, or else asks the server. */
 async function joinOrFetch(hop: CacheableHop, cache: Cache, request: CacheRequest, miss: Miss): Promise<IncomingMessage> {
 	for (let leaders = 0; leaders < maxLeaders && mayJoin(request); leaders++) {
@@ -47,7 +52,7 @@ async function joinOrFetch(hop: CacheableHop, cache: Cache, request: CacheReques
 			break;
 		}
 
-		const outcome = await leader.follow(hop);
+		const outcome = await leader.follow(hop, patienceOf(hop, request, miss));
 		hop.signal.throwIfAborted();
 		const now = Date.now();
 		// The same rules as for a stored entry decide whether this caller may have it.

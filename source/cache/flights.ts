@@ -32,8 +32,8 @@ export class Flight {
 		return this.#followers.size > 0;
 	}
 
-	/** Waits for the outcome. Resolves early, and never rejects, if the hop's signal aborts. */
-	follow(hop: CacheableHop): Promise<Outcome> {
+	/** Waits for the outcome. Resolves early, and never rejects, if the hop's signal aborts, or after `patience` milliseconds. */
+	follow(hop: CacheableHop, patience: number): Promise<Outcome> {
 		const {signal} = hop;
 		if (this.#entry ?? signal.aborted) {
 			return Promise.resolve(this.#entry ?? 'alone');
@@ -56,7 +56,7 @@ export class Flight {
 			};
 
 			const leaveQueue = hop.queueWith(this.leader, () => {
-				timer = startChore(followerPatience, giveUp);
+				timer = startChore(Math.min(patience, followerPatience), giveUp);
 			});
 			signal.addEventListener('abort', giveUp);
 			this.#followers.add(leave);

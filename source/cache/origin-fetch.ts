@@ -16,6 +16,7 @@ import {runBeforeCache} from './run-before-cache.js';
 import {refreshedHeaders, storedHeaders} from './stored-headers.js';
 import {isFreshOnArrival, mayCoverFailure} from './strategy.js';
 import type {CacheableHop, RequestHeaders} from './types.js';
+import {decodesToItsEnd, unframedCodingOf} from './unframed-body.js';
 import {hasValidator, isSameVersion, withValidators} from './validation.js';
 
 const defaultMaxEntrySize = 32 * 1024 * 1024;
@@ -197,11 +198,17 @@ export class OriginFetch {
 			return response;
 		}
 
+		const coding = unframedCodingOf(response);
+		const keepIfWhole = async (body: Buffer): Promise<void> => {
+			const isWhole = body.length === (length ?? body.length) && (coding === undefined || await decodesToItsEnd(body, coding));
+			await (isWhole ? this.#add({...head, body: body.toString('base64')}) : this.#discard());
+		};
+
 		// The body's events come from a connection that others share, or from a follower's call.
 		const context = new AsyncResource('begot.cache');
 		const recorded: RecordedResponse = new RecordedResponse(response, {
 			limit,
-			onComplete: (body: Buffer) => context.runInAsyncScope(() => body.length === (length ?? body.length) ? this.#add({...head, body: body.toString('base64')}) : this.#discard()),
+			onComplete: (body: Buffer) => context.runInAsyncScope(keepIfWhole, undefined, body),
 			onTooLarge: async () => {
 				await context.runInAsyncScope(() => this.#discard());
 				if (this.#isInBackground) {

@@ -64,9 +64,9 @@ export type CacheStore = {
 /** Lower-cased names, with the values that go on the wire. */
 export type RequestHeaders = Record<string, string | string[]>;
 
-/** The options that say how a hop connects and how its response is read. */
+/** The options that say how a hop connects, how long it may take and how its response is read. */
 export type HopSettings = Readonly<Pick<Values,
-	'addressGuard' | 'agent' | 'cacheOptions' | 'createConnection' | 'decompress' | 'dispatcher' | 'h2session' | 'http2' | 'https' | 'nativeOverrides' | 'proxy' | 'request'
+	'addressGuard' | 'agent' | 'cacheOptions' | 'createConnection' | 'decompress' | 'dispatcher' | 'h2session' | 'http2' | 'https' | 'nativeOverrides' | 'proxy' | 'request' | 'timeout'
 >>;
 
 /** One request to one URL, with the means to send it on to the network. */

@@ -153,3 +153,14 @@ test('a reader that stops holds the server back', async t => {
 
 	t.is(received, 64 * chunk.length);
 });
+
+test('a compressed body that ends with its connection is stored only if it is whole', async t => {
+	const whole = gzipSync('The whole text');
+	const bodies = [whole.subarray(0, 15), whole];
+	const head = 'HTTP/1.1 200 OK\r\ncache-control: max-age=60\r\ncontent-encoding: gzip\r\n\r\n';
+	const {url} = await serveRaw(t, socket => socket.end(Buffer.concat([Buffer.from(head), bodies.shift()!])));
+	const client = got.extend({cache: new Map(), retry: {limit: 0}});
+	await t.throwsAsync(client(url), {name: 'ReadError'});
+	t.like(await client(url), {body: 'The whole text', isFromCache: false});
+	t.like(await client(url), {body: 'The whole text', isFromCache: true});
+});

@@ -83,6 +83,13 @@ test('stale-if-error covers a server that does not answer in time', async t => {
 	t.like(await client(url, {timeout: {response: 20}}), {body: '1', isFromCache: true});
 });
 
+test('a stale entry also covers the requests that waited for one that does not answer in time', async t => {
+	const {client, url} = await serveCached(t, async (_request, index) => index === 0 ? staleWith('stale-if-error=600') : new Promise(() => {}));
+	await client(url);
+	const options = {timeout: {request: 1000}};
+	t.deepEqual(await Promise.all([client(url, options).text(), client(url, options).text(), client(url, options).text()]), ['1', '1', '1']);
+});
+
 test('stale-if-error does not cover an abort', async t => {
 	const controller = new AbortController();
 	const {client, url} = await serveCached(t, async (_request, index) => index === 0
