@@ -1,3 +1,4 @@
+import {Buffer} from 'node:buffer';
 import {setImmediate} from 'node:timers/promises';
 import test from 'ava';
 import got, {ParseError, ReadError} from '../../source/index.js';
@@ -7,7 +8,7 @@ import {
 	serve, serveRaw, serveRecording, testProtocols,
 } from '../helpers/server.js';
 import {until} from '../helpers/until.js';
-import {drain, eventStream} from './helpers/messages.js';
+import {answering, drain, eventStream} from './helpers/messages.js';
 
 const unfinished = 'data: first\n\ndata: last\n';
 
@@ -56,6 +57,33 @@ test('JSON that ends a stream of events is quoted in an error', async t => {
 	t.is(messages.length, 1);
 	t.true(error instanceof ParseError);
 	t.regex(error.message, /in place of an event: {"error":"quota used up"}/);
+});
+
+const quota = '{"error":"quota"}';
+
+for (const [name, [body, count, message]] of Object.entries<[string, number, RegExp]>({
+	'an error before [DONE]': [`data: a\n\n${quota}\n\ndata: [DONE]\n\n`, 1, /quota/],
+	'an error after other JSON': [`{"a":1}\n\n${quota}\ndata: [DONE]\n\n`, 0, /quota/],
+	'an error field': ['data: a\n\nerror: {"message":"quota"}\n\ndata: [DONE]\n\n', 1, /quota/],
+	'JSON before a field': ['{"message":"quota"}\nretry: 100\n\n', 0, /quota/],
+	'JSON after a log line': [`: wait\n[warn] slow\n${quota}`, 0, /quota/],
+	'JSON after a byte order mark': [`\uFEFF${quota}`, 0, /quota/],
+	'JSON of 70 kB': [JSON.stringify({error: 'quota', trace: 'x'.repeat(70_000)}), 0, /quota/],
+	'JSON lines': ['{"a":1}\n{"a":2}\n', 0, /JSON in place of an event/],
+	'a page': ['<html>\n<h1>Bad Gateway</h1>\n', 0, /not an event stream/],
+	'plain text': ['Error: quota', 0, /not an event stream/],
+})) {
+	test(`${name} in place of events is not passed over`, async t => {
+		const {messages, error} = await drain(answering(Buffer.from(body), 'text/event-stream').events());
+		t.is(messages.length, count);
+		t.true(error instanceof ParseError);
+		t.regex(error.message, message);
+	});
+}
+
+test('a JSON error after events is told while the response is still open', async t => {
+	const {url} = await serve(t, (_request, response) => response.writeHead(200, eventStream).write(`data: a\n\n${quota}\n\n`));
+	t.regex((await drain(got.events(url))).error.message, /quota/);
 });
 
 test('a refused body is given as far as it came, up to maxResponseSize', async t => {

@@ -68,6 +68,7 @@ const documents: Record<string, [body: string, type: string, cause: RegExp]> = {
 	'an array of numbers that is labelled as JSON': ['[1,2]', 'application/json; charset=utf-8', /one JSON array/],
 	'an indented array': [JSON.stringify(records, undefined, 2), type, /one JSON array.*line 1/],
 	'an array with a record on each line': ['[{"a":1},\r\n{"a":2}]', type, /one JSON array/],
+	'an array with its commas first': ['[{"a":1}\n,{"a":2}\n]', type, /one JSON array/],
 	'an indented object': [JSON.stringify({error: 'quota'}, undefined, 2), 'application/json', /one JSON document/],
 };
 
@@ -83,6 +84,15 @@ for (const [name, [body, type, cause]] of Object.entries(documents)) {
 		}
 	});
 }
+
+test('an array that is larger than maxResponseSize is refused with its cause', async t => {
+	const bytes = Buffer.from(`\uFEFF${JSON.stringify(records)}`);
+	for (const offsets of [[], everyByte(bytes)]) {
+		const {error} = await drain(answering(bytes, type, offsets).jsonLines('', {maxResponseSize: 10}));
+		t.true(error instanceof ResponseSizeError);
+		t.regex(error.message, /one JSON array.*10 bytes/);
+	}
+});
 
 test('lines that hold arrays are read, also when they are labelled as JSON', async t => {
 	t.deepEqual(await drain(answering(Buffer.from('[{"a":1}]\n[]\n'), 'application/json').jsonLines()), {messages: [[{a: 1}], []]});

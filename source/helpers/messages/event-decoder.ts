@@ -21,6 +21,8 @@ export type ServerSentEvent = {
 
 const colon = 0x3A;
 const space = 0x20;
+/** A comment is a field with no name. */
+const knownFields = new Set(['', 'data', 'event', 'id', 'retry']);
 const lineFeed = Buffer.from('\n');
 const byteOrderMark = Buffer.from('\uFEFF');
 
@@ -40,6 +42,8 @@ class EventDecoder implements ResponseDecoder {
 	readonly #stray = new StrayJson();
 	#hasData = false;
 	#hasDispatched = false;
+	#hasKnownLine = false;
+	#hasUnknownLine = false;
 	#type = '';
 	#id: string | undefined;
 	#size = 0;
@@ -60,12 +64,6 @@ class EventDecoder implements ResponseDecoder {
 	end(): ServerSentEvent[] {
 		const {reconnect} = this.response.request.options;
 		const line = this.#lines.finish();
-		this.#stray.add(line);
-		const json = reconnect && this.#hasDispatched ? undefined : this.#stray.text();
-		if (json !== undefined) {
-			throw new ParseError(new Error(`The server sent JSON in place of an event: ${json}`), this.response);
-		}
-
 		if (line.length > 0) {
 			// A number that was cut is another number.
 			const {delay} = this.reconnection;
@@ -73,7 +71,20 @@ class EventDecoder implements ResponseDecoder {
 			this.reconnection.delay = delay;
 		}
 
+		this.#reportStrayJson();
+		if (this.#hasUnknownLine && !this.#hasKnownLine && !reconnect) {
+			throw new ParseError(new Error('The response is not an event stream: none of its lines is a field or a comment'), this.response);
+		}
+
 		return !this.#hasData || (reconnect && this.#defer()) ? [] : [this.#finish()];
+	}
+
+	/** A feed that has worked goes on, by a new connection if need be. */
+	#reportStrayJson(): void {
+		const json = this.response.request.options.reconnect && this.#hasDispatched ? undefined : this.#stray.text();
+		if (json !== undefined) {
+			throw new ParseError(new Error(`The server sent JSON in place of an event: ${json}`), this.response);
+		}
 	}
 
 	/** Leaves the unfinished event to the next connection, unless it has no ID to be found by or has come like this before. Gives whether it did. */
@@ -100,6 +111,19 @@ class EventDecoder implements ResponseDecoder {
 	#read(bytes: Buffer): ServerSentEvent | undefined {
 		const line = this.#isFirstLine && byteOrderMark.equals(bytes.subarray(0, 3)) ? bytes.subarray(3) : bytes;
 		this.#isFirstLine = false;
+		const nameLength = line.includes(colon) ? line.indexOf(colon) : line.length;
+		const name = line.toString('latin1', 0, nameLength);
+		if (knownFields.has(name)) {
+			this.#hasKnownLine ||= line.length > 0;
+			// An error cannot wait for the end of the response: the caller leaves at a `[DONE]` that follows it.
+			if (!this.#hasData && this.#stray.close()) {
+				this.#reportStrayJson();
+			}
+		} else {
+			this.#hasUnknownLine ||= line.some(byte => byte > space);
+			this.#stray.add(line);
+		}
+
 		if (line.length === 0) {
 			return this.#dispatch();
 		}
@@ -111,9 +135,7 @@ class EventDecoder implements ResponseDecoder {
 
 		this.#size += line.length;
 		this.#checkSize(this.#size);
-		this.#stray.add(line);
-		const nameLength = line.includes(colon) ? line.indexOf(colon) : line.length;
-		this.#setField(line.toString('latin1', 0, nameLength), line.subarray(nameLength + (line[nameLength + 1] === space ? 2 : 1)));
+		this.#setField(name, line.subarray(nameLength + (line[nameLength + 1] === space ? 2 : 1)));
 		return undefined;
 	}
 

@@ -21,6 +21,9 @@ const wideNewlines = [
 
 const isBlank = (text: string): boolean => /^[ \t\r]*$/.test(text);
 
+const opensRecords = /^\s*\[\s*{/;
+const openingLength = 32;
+
 const notLines = (kind: string): string => `The response looks like one JSON ${kind}, not JSON lines. Read it with \`.json()\`.`;
 
 /**
@@ -36,6 +39,8 @@ class JsonLineDecoder implements ResponseDecoder {
 	#encoding: BufferEncoding | undefined;
 	#lineNumber = 0;
 	#hasValue = false;
+	/** The first bytes of the text, one to a character. */
+	#opening = '';
 	/** A first value that waits for a second, to show that it is a line and not the whole answer. */
 	readonly #held: unknown[] = [];
 
@@ -43,14 +48,19 @@ class JsonLineDecoder implements ResponseDecoder {
 		this.#encoding = response.request.options.encoding;
 		this.#lines = new LineSplitter(size => {
 			if (size > limit) {
-				throw new ResponseSizeError(limit, response.request);
+				throw this.#tooLarge(limit);
 			}
 		}, line => this.#isWhole(line));
 	}
 
 	* push(chunk: Buffer): Generator {
 		const bytes = this.#head ? this.#sniff(Buffer.concat([this.#head, chunk])) : chunk;
-		for (const line of this.#lines.push(this.#converter ? Buffer.from(this.#converter.decode(bytes, {stream: true})) : bytes)) {
+		const text = this.#converter ? Buffer.from(this.#converter.decode(bytes, {stream: true})) : bytes;
+		if (this.#opening.length < openingLength) {
+			this.#opening += text.toString('latin1', 0, openingLength);
+		}
+
+		for (const line of this.#lines.push(text)) {
 			yield * this.#read(line, true);
 		}
 	}
@@ -60,6 +70,16 @@ class JsonLineDecoder implements ResponseDecoder {
 		if (this.#held.length > 0) {
 			throw new ParseError(new Error(`${notLines('array')} Its only line is that array`), this.response);
 		}
+	}
+
+	/** A higher limit would not help with an export that is all on one line. */
+	#tooLarge(limit: number): ResponseSizeError {
+		const error = new ResponseSizeError(limit, this.response.request);
+		if (!this.#hasValue && opensRecords.test(Buffer.from(this.#opening, 'latin1').toString())) {
+			error.message = `${notLines('array')} Its first line is larger than the \`maxResponseSize\` of ${limit} bytes.`;
+		}
+
+		return error;
 	}
 
 	/** Chooses the charset once the first bytes allow it, and gives the bytes to go on with. */
@@ -122,7 +142,8 @@ class JsonLineDecoder implements ResponseDecoder {
 		try {
 			return parseJson(text);
 		} catch (error) {
-			const cause = !this.#hasValue && /[[{,]$/.test(text.trimEnd()) ? `${notLines(text.trimStart().startsWith('[') ? 'array' : 'document')} ` : '';
+			const opensDocument = opensRecords.test(text) || /[[{,]$/.test(text.trimEnd());
+			const cause = !this.#hasValue && opensDocument ? `${notLines(text.trimStart().startsWith('[') ? 'array' : 'document')} ` : '';
 			throw new ParseError(new Error(`${cause}Invalid JSON on line ${this.#lineNumber}: ${messageOf(error)}`, {cause: error}), this.response);
 		}
 	}

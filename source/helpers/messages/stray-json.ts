@@ -1,22 +1,50 @@
 import type {Buffer} from 'node:buffer';
 import {ByteCollector} from './byte-collector.js';
 
-const openers = new Set<number | undefined>([0x5B, 0x7B]);
-const space = 0x20;
+/** The start of an object or array, by itself or in a field `error`. */
+const opening = /^\s*(?:error:\s*)?(?:{\s*(?:["}]|$)|\[\s*(?:["[\]{]|$))/;
+const longestOpening = 256;
 const mostBytes = 65_536;
 const longestQuote = 1000;
+
+function parse(text: string): unknown {
+	try {
+		return JSON.parse(text);
+	} catch {
+		return undefined;
+	}
+}
 
 /** A JSON document among the lines of an event stream. A server that has sent its headers reports an error so, and the standard would skip it as unknown fields. */
 export class StrayJson {
 	readonly #bytes = new ByteCollector();
+	#isOpen = false;
 
+	/** Takes a line that the standard skips. */
 	add(line: Buffer): void {
-		if (this.#bytes.length > 0 || openers.has(line.find(byte => byte > space))) {
+		if (!this.#isOpen && opening.test(line.toString('latin1', 0, longestOpening))) {
+			this.clear();
+			this.#isOpen = true;
+		}
+
+		if (this.#isOpen) {
 			this.#bytes.add(line.subarray(0, mostBytes - this.#bytes.length));
 		}
 	}
 
+	/** Ends the document that was coming in, if any. Gives whether it calls itself an error. */
+	close(): boolean {
+		if (!this.#isOpen) {
+			return false;
+		}
+
+		this.#isOpen = false;
+		const text = this.#bytes.peek().toString();
+		return text.startsWith('error:') || Boolean((parse(text) as {error?: unknown} | undefined)?.error);
+	}
+
 	clear(): void {
+		this.#isOpen = false;
 		if (this.#bytes.length > 0) {
 			this.#bytes.take();
 		}
@@ -24,10 +52,8 @@ export class StrayJson {
 
 	/** The start of the document on one line, if there is one. */
 	text(): string | undefined {
-		try {
-			return JSON.stringify(JSON.parse(this.#bytes.peek().toString())).slice(0, longestQuote);
-		} catch {
-			return undefined;
-		}
+		const text = this.#bytes.peek().toString();
+		const value = parse(text);
+		return text === '' ? undefined : (value === undefined ? text.trim() : JSON.stringify(value)).slice(0, longestQuote);
 	}
 }
