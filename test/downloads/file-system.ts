@@ -1,5 +1,5 @@
 import {
-	chmod, chown, readFile, rm, stat, writeFile,
+	chmod, chown, mkdir, readFile, rm, stat, symlink, writeFile,
 } from 'node:fs/promises';
 import path from 'node:path';
 import process from 'node:process';
@@ -34,6 +34,20 @@ for (const [title, name] of Object.entries(names)) {
 		t.deepEqual(await list(), [name]);
 	});
 }
+
+testPosix('a path means what it does to the file system', async t => {
+	const {client, url} = await serveFile(t);
+	const {directory, list} = await makeTarget(t);
+	await mkdir(path.join(directory, 'releases', '1'), {recursive: true});
+	await symlink('releases/1', path.join(directory, 'current'));
+	for (const name of ['file', 'n'.repeat(255)]) {
+		await client.download(url, `${directory}/current/../${name}`);
+		t.is(await readFile(path.join(directory, 'releases', name), 'utf8'), content);
+	}
+
+	await t.throwsAsync(client.download(url, `${directory}/missing/`), {code: 'ENOENT'});
+	t.deepEqual(await list(), ['current', 'releases']);
+});
 
 testPosix('long names that begin alike have parts of their own', async t => {
 	const {client, url} = await serveFile(t, [{cut: 300}]);

@@ -15,6 +15,11 @@ const stored: Record<string, {headers: Record<string, string>; body?: Buffer; fr
 	'its URL': {headers: {'content-encoding': 'x-gzip', 'content-type': 'application/x-tar'}, from: '/a.tar.gz?key=1'},
 	'the name that it is saved under': {headers: gzip, to: 'a.tgz'},
 	'the name that the server offers': {headers: {...gzip, 'content-disposition': 'attachment; filename="a b.tar.gz"'}},
+	'an offered name without quotes': {headers: {...gzip, 'content-disposition': 'attachment; filename=a b.tar.gz; size=1'}},
+	'its query': {headers: gzip, from: '/get?file=a.tar.gz&v=1'},
+	'an encoded path with a parameter': {headers: gzip, from: '/a.tar%2Egz;session=1'},
+	'the suffix of its type': {headers: {...gzip, 'content-type': 'application/vnd.oci.image.layer.v1.tar+gzip'}},
+	'its name, beside a label of its upload': {headers: {'content-encoding': 'gzip,aws-chunked'}, to: 'a.tar.gz'},
 	'its name, in Brotli': {headers: {'content-encoding': 'br'}, body: brotliCompressSync(content), from: '/a.js.br'},
 	'a label that is no coding': {headers: {'content-encoding': 'utf-8'}, body: Buffer.from(content)}, // eslint-disable-line unicorn/text-encoding-identifier-case
 };

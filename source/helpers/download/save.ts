@@ -21,7 +21,16 @@ function resolvePath(given: unknown): string {
 		throw new TypeError('The `path` of a download must not be empty');
 	}
 
-	return typeof given === 'string' ? path.resolve(given) : fileURLToPath(given as URL);
+	if (typeof given !== 'string') {
+		return fileURLToPath(given as URL);
+	}
+
+	// Outside Windows, `..` leads up from where a symbolic link has led, and a last slash asks for a folder. Tidying either would name another file.
+	if (path.sep === '/' && /(?:^|\/)\.\.\/|\/$/.test(given)) {
+		return path.isAbsolute(given) ? given : `${process.cwd()}/${given}`;
+	}
+
+	return path.resolve(given);
 }
 
 /** Fills the part and checks it. Gives whether it is to take the file's place, with the last response. */

@@ -13,5 +13,5 @@ async function isTooLong(file: string): Promise<boolean> {
 /** What the names of the files beside a target begin with: its own name, unless that leaves no room for their suffixes. */
 export async function stemOf(target: string): Promise<string> {
 	const name = path.basename(target);
-	return await isTooLong(target + longestSuffix) ? path.join(path.dirname(target), `${[...name].slice(0, 16).join('')}-${digestOf(name).slice(0, 16)}`) : target;
+	return await isTooLong(target + longestSuffix) ? `${target.slice(0, -name.length)}${[...name].slice(0, 16).join('')}-${digestOf(name).slice(0, 16)}` : target;
 }

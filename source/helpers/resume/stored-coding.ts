@@ -1,14 +1,14 @@
 import type {PlainResponse} from '../../core/receive/response.js';
 import {rawHeaderOf} from '../raw-header-of.js';
 
-const gzip = {name: /\.(?:t?gz|svgz|gzip)$/i, type: /^\s*application\/(?:x-)?(?:gzip|gunzip|tgz|compressed-tar|gtar-compressed|tar\+gzip)\s*(?:;|$)/i};
+const gzip = {name: /\.(?:t?gz|svgz|gzip)$/i, type: /^\s*application\/(?:x-)?(?:(?:[^;]+[+.])?gzip|gzip-compressed|gunzip|tgz|compressed-tar|gtar-compressed)\s*(?:;|$)/i};
 
 /** The names and types of the files that are in a coding's own format. */
 const formats = new Map([
 	['gzip', gzip],
 	['x-gzip', gzip],
 	['br', {name: /\.br$/i, type: /^\s*application\/(?:x-)?brotli\s*(?:;|$)/i}],
-	['zstd', {name: /\.t?zst$/i, type: /^\s*application\/(?:x-)?zstd\s*(?:;|$)/i}],
+	['zstd', {name: /\.t?zst$/i, type: /^\s*application\/(?:x-|[^;]+\+)?zstd\s*(?:;|$)/i}],
 ]);
 
 /** The content coding that a body came with, if any. */
@@ -17,9 +17,12 @@ export function codingOf(response: PlainResponse): string | undefined {
 	return coding === '' || coding === 'identity' ? undefined : coding;
 }
 
+/** A script that serves files is given the name in its query. */
+const namesIn = ({pathname, searchParams}: URL): string[] => [pathname.replace(/;[^/;]*$/, '').replaceAll(/%2e/gi, '.'), ...searchParams.values()];
+
 function namesOf({url, requestUrl, headers}: PlainResponse): string[] {
-	const offered = (headers['content-disposition'] ?? '').matchAll(/filename\*?\s*=\s*(?:"([^"]*)|([^;\s]*))/gi);
-	return [new URL(url).pathname, requestUrl.pathname, ...[...offered].map(([, quoted, bare]) => quoted ?? bare!)];
+	const offered = (headers['content-disposition'] ?? '').matchAll(/filename\*?\s*=\s*(?:"([^"]*)|([^;]*))/gi);
+	return [...namesIn(new URL(url)), ...namesIn(requestUrl), ...[...offered].map(([, quoted, bare]) => quoted ?? bare!.trim())];
 }
 
 /**
@@ -34,11 +37,12 @@ export function isStoredCoding(response: PlainResponse, savedAs = ''): boolean {
 		return false;
 	}
 
-	// Stores send whatever they were given at the upload, such as `utf-8` or `aws-chunked`.
-	if (!/gzip|deflate|\bbr\b|zstd/.test(coding)) {
+	// Stores send whatever they were given at the upload, such as `utf-8` or `aws-chunked`, alone or beside a compression.
+	const compressions = coding.split(',').map(name => name.trim()).filter(name => /gzip|deflate|\bbr\b|zstd/.test(name));
+	if (compressions.length === 0) {
 		return true;
 	}
 
-	const format = formats.get(coding);
+	const format = formats.get(compressions.join(','));
 	return format !== undefined && (format.type.test(response.headers['content-type'] ?? '') || [savedAs, ...namesOf(response)].some(name => format.name.test(name)));
 }
