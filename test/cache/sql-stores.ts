@@ -5,10 +5,6 @@ import {fresh, serveCached, serveVersions} from './helpers/serve-cached.js';
 
 /** A table as MySQL keeps it for Keyv: its keys have at most 255 characters, and their case does not count. */
 class Table extends Database {
-	constructor(readonly opts: {keySize?: number; dialect?: string} = {}) {
-		super();
-	}
-
 	override async get(key: string) {
 		return super.get(key.toLowerCase());
 	}
@@ -43,7 +39,7 @@ for (const [name, wrap] of [
 ]) {
 	test(`${name} stores and invalidates URLs that are longer than its keySize`, async t => {
 		const {client, url} = await serveVersions(t);
-		const cache = wrap(new Table({keySize: 255, dialect: 'mysql'}));
+		const cache = wrap(Object.assign(new Table(), {opts: {keySize: 255, dialect: 'mysql'}}));
 		const [first, second] = [`${url}/${long}1`, `${url}/${long}2`];
 		await client(first, {cache});
 		t.false((await client(second, {cache})).isFromCache);
