@@ -97,6 +97,9 @@ export function destroyWithSocket(request: ClientRequest): void {
 	request.destroy();
 }
 
+/** Whether a socket that is connecting was given a name to look up. The URL does not tell, since the socket may lead to a proxy. */
+export const connectsByName = (socket: Socket): boolean => typeof (socket as {_host?: unknown})._host === 'string';
+
 /** Whether a write waits for a slow peer. On a socket that an HTTP/2 session has taken over, no public member shows it. */
 export const hasPendingWrite = (socket: Socket): boolean => (socket as {_handle?: {writeQueueSize?: number}})._handle?.writeQueueSize !== 0;
 

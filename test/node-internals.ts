@@ -6,9 +6,10 @@ import net from 'node:net';
 import process from 'node:process';
 import {Duplex, Readable} from 'node:stream';
 import {finished} from 'node:stream/promises';
+import tls from 'node:tls';
 import test from 'ava';
 import {
-	destroyWithSocket, divertChunks, endAtOnce, hasPendingWrite, idleSiblingsOf, proxyOfAgent, LazyDuplex, readDiverted, replaceError,
+	connectsByName, destroyWithSocket, divertChunks, endAtOnce, hasPendingWrite, idleSiblingsOf, proxyOfAgent, LazyDuplex, readDiverted, replaceError,
 } from '../source/node-internals.js';
 import {listen, serve} from './helpers/server.js';
 import {until} from './helpers/until.js';
@@ -66,6 +67,15 @@ test('a request can be destroyed together with a socket that is still connecting
 	destroyWithSocket(request);
 	await until(() => socket!.destroyed);
 	t.deepEqual({...agent.freeSockets}, {});
+});
+
+test('a socket shows whether it was given a name to look up', async t => {
+	const {port} = await listen(t, net.createServer());
+	const sockets = [net, tls].flatMap(client => ['localhost', '127.0.0.1'].map(host => (client as typeof net).connect({host, port, lookup() {}})));
+	t.deepEqual(sockets.map(socket => connectsByName(socket)), [true, false, true, false]);
+	for (const socket of sockets) {
+		socket.destroy();
+	}
 });
 
 test('a socket shows a write that waits for its peer', async t => {

@@ -1,4 +1,3 @@
-import {phasesOf} from './phases.js';
 import type {Phase, Requester} from './types.js';
 
 const order: Phase[] = ['lookup', 'connect', 'secureConnect'];
@@ -12,6 +11,8 @@ export class ConnectionProgress {
 	readonly #watchers = new Map<Requester, Phase[]>();
 	#passed = -1;
 
+	constructor(private readonly phases: readonly Phase[]) {}
+
 	/** Reports a phase as over, and with it all earlier ones. */
 	pass(phase: Phase): void {
 		this.#passed = Math.max(this.#passed, order.indexOf(phase));
@@ -22,7 +23,7 @@ export class ConnectionProgress {
 
 	/** Reports the remaining phases to the hop, until the returned function is called. */
 	watch(hop: Requester): () => void {
-		const phases = phasesOf(hop, hop.url.protocol === 'https:');
+		const phases = [...this.phases];
 		hop.onPhase(phases[0]);
 		this.#advance(hop, phases);
 		this.#watchers.set(hop, phases);

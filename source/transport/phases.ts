@@ -1,23 +1,27 @@
 import type {Socket} from 'node:net';
 import {isError} from '../formats/is-error.js';
-import type {Phase, Requester} from './types.js';
+import {connectsByName} from '../node-internals.js';
+import {hostnameOf} from './target.js';
+import type {Hop, Phase} from './types.js';
 
 const {isIP} = process.getBuiltinModule('node:net');
 
-/** The phases of a new connection for this hop. */
-export function phasesOf({url: {hostname}, options}: Requester, isSecure: boolean): Phase[] {
-	const needsLookup = options.socketPath === undefined && !hostname.startsWith('[') && isIP(hostname) === 0;
+/** `lookup` is for the name in the URL or in `proxy`. A name that only the caller's agent knows counts toward `connect`. */
+const isLookingUp = ({url, proxy}: Hop, socket: Socket): boolean => connectsByName(socket) && (proxy !== undefined || isIP(hostnameOf(url)) === 0);
+
+/** The phases of a new connection. */
+export function phasesOf(needsLookup: boolean, isSecure: boolean): Phase[] {
 	return [...(needsLookup ? ['lookup' as const] : []), 'connect', ...(isSecure ? ['secureConnect' as const] : [])];
 }
 
 /** Reports to the hop the phases that its socket has yet to go through. A pooled one has none. Gives a function that stops listening. */
-export function watchPhases(hop: Requester, socket: Socket & {encrypted?: boolean; secureConnecting?: boolean}): (() => void) | undefined {
+export function watchPhases(hop: Hop, socket: Socket & {encrypted?: boolean; secureConnecting?: boolean}): (() => void) | undefined {
 	if (!socket.connecting && !socket.secureConnecting) {
 		hop.onPhase(undefined);
 		return undefined;
 	}
 
-	const phases = socket.connecting ? phasesOf(hop, socket.encrypted === true) : ['secureConnect' as const];
+	const phases = socket.connecting ? phasesOf(isLookingUp(hop, socket), socket.encrypted === true) : ['secureConnect' as const];
 	let reached = -1;
 	const listeners = phases.map((phase, index) => (error?: unknown): void => {
 		// A failed lookup is reported too, and agents may skip a phase.

@@ -3,11 +3,12 @@ import {isIP, Socket} from 'node:net';
 import type {ConnectionOptions as TlsOptions, TLSSocket} from 'node:tls';
 import {type ConnectionProgress} from './connection-progress.js';
 import {fingerprint} from './fingerprint.js';
+import {phasesOf} from './phases.js';
 import {guardIdentityCheck} from './tls/guard-identity-check.js';
 import {connectResuming} from './tls/resumption.js';
 import {serverNameOf} from './tls/server-name.js';
 import {hostnameOf} from './target.js';
-import type {Requester} from './types.js';
+import type {Phase, Requester} from './types.js';
 
 /** One try at connecting. Several hops may wait for it, so it has a signal of its own. `requester` is the first of them. */
 export type Dial = {readonly signal: AbortSignal; readonly progress: ConnectionProgress; readonly requester: Requester};
@@ -16,6 +17,8 @@ export type Dial = {readonly signal: AbortSignal; readonly progress: ConnectionP
 export type Tunnel = {
 	/** The same for tunnels that can stand in for each other. */
 	readonly key: string;
+	/** The proxy's name or address. */
+	readonly host: string;
 	open(host: string, port: number, dial: Dial): Promise<Socket>;
 };
 
@@ -89,6 +92,12 @@ export class Route {
 		this.#createConnection = hop.options.createConnection;
 	}
 
+	/** What a new connection goes through. */
+	get phases(): Phase[] {
+		const {host, path} = this.settings;
+		return phasesOf(path === undefined && (isIP(host) === 0 || isIP(this.#tunnel?.host ?? host) === 0), this.url.protocol === 'https:');
+	}
+
 	/** Connects, and for HTTPS completes a handshake that offers `protocols`. */
 	async connect(protocols: string[], dial: Dial): Promise<Socket> {
 		const {signal, progress} = dial;
@@ -99,8 +108,6 @@ export class Route {
 			if (this.url.protocol === 'http:') {
 				return settings.socket as Socket;
 			}
-		} else if (settings.path !== undefined || isIP(settings.host) !== 0) {
-			progress.pass('lookup');
 		}
 
 		let socket: Socket;

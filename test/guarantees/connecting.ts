@@ -49,6 +49,27 @@ const endings: Record<string, Ending> = {
 	'destroy()': {port: stalledPort, only: 'stream', strike: request => request.destroy()},
 };
 
+for (const scheme of ['http', 'https', 'socks5h']) {
+	test(`\`connect\` and \`lookup\` cover the way to a proxy, whether it or the origin has a name (${scheme})`, async t => {
+		const port = await stalledPort(t);
+		const client = got.extend({retry: 0, dnsLookup() {}});
+		await Promise.all(protocols.map(async protocol => {
+			const origin = protocol === 'http' ? 'http' : 'https';
+			const http2 = protocol === 'http2';
+			const toAddress = client(`${origin}://localhost:${port}`, {http2, proxy: `${scheme}://127.0.0.1:${port}`, timeout: {connect: 50}});
+			t.like(await t.throwsAsync(toAddress), {name: 'TimeoutError', event: 'connect'});
+			const toName = client(`${origin}://127.0.0.1:${port}`, {http2, proxy: `${scheme}://localhost:${port}`, timeout: {lookup: 50}});
+			t.like(await t.throwsAsync(toName), {name: 'TimeoutError', event: 'lookup'});
+		}));
+	});
+}
+
+test('`connect` covers a socket of the caller\'s that goes to an address in place of the URL\'s name', async t => {
+	const port = await stalledPort(t);
+	const request = got(`http://localhost:${port}`, {retry: 0, createConnection: () => net.connect(port, '127.0.0.1'), timeout: {connect: 50}});
+	t.like(await t.throwsAsync(request), {name: 'TimeoutError', event: 'connect'});
+});
+
 for (const protocol of protocols) {
 	for (const [title, {port, error, timeout, only, strike}] of Object.entries(endings)) {
 		test(`${title} while connecting ends the request (${protocol})`, async t => {

@@ -35,7 +35,7 @@ export function withoutHttp2(protocols: string[] = []): string[] {
 }
 
 async function connect(hop: Hop, route: Route, callback: Callback): Promise<void> {
-	const progress = new ConnectionProgress();
+	const progress = new ConnectionProgress(route.phases);
 	progress.watch(hop);
 	let socket: Socket;
 	try {

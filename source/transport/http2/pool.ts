@@ -138,7 +138,7 @@ export class Pool {
 	}
 
 	async #connect(requester: Requester): Promise<void> {
-		const dial = {controller: new AbortController(), progress: new ConnectionProgress(), since: now()};
+		const dial = {controller: new AbortController(), progress: new ConnectionProgress(this.route.phases), since: now()};
 		const {controller: {signal}, progress} = dial;
 		this.#dial = dial;
 		for (const waiter of this.#waiters) {

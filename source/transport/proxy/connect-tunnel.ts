@@ -71,6 +71,7 @@ export async function connectOn(socket: Socket, proxy: ProxyServer, headers: Con
 export function connectTunnel(proxy: ProxyServer, network: NetworkOptions, authorization: string | undefined): Tunnel {
 	return {
 		key: fingerprint([proxy.name, authorization]),
+		host: proxy.host,
 		async open(host, port, dial) {
 			return connectOn(await dialProxy(proxy, network, dial), proxy, connectHeaders(host, port, authorization, dial), dial.signal);
 		},

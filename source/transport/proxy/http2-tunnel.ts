@@ -86,6 +86,7 @@ export function http2Tunnel(proxy: ProxyServer, network: NetworkOptions, authori
 	const key = fingerprint([proxy.name, authorization, 'h2']);
 	return {
 		key,
+		host: proxy.host,
 		async open(host, port, dial) {
 			const headers = connectHeaders(host, port, authorization, dial);
 			// As an option of the route, the key keeps these sessions from those with other credentials, and from requests to the proxy itself.

@@ -72,6 +72,7 @@ async function handshake(Client: typeof SocksClient, socket: Socket, options: So
 export function socksTunnel(proxy: ProxyServer, network: NetworkOptions, lookup = network.lookup): Tunnel {
 	return {
 		key: fingerprint([proxy.name, proxy.credentials]),
+		host: proxy.host,
 		async open(host, port, dial) {
 			const client = await loadSocks();
 			const address = proxy.protocol === 'socks5:' && isIP(host) === 0 ? await resolve(host, {...network, lookup}) : host;
