@@ -20,6 +20,8 @@ export type Tunnel = {
 	/** The proxy's name or address. */
 	readonly host: string;
 	open(host: string, port: number, dial: Dial): Promise<Socket>;
+	/** Has the connections that such tunnels share checked before they carry another. */
+	distrust?(): void;
 };
 
 // Any other option may shape a connection, so it keeps connections apart.
@@ -64,10 +66,9 @@ export class Route {
 	readonly url: URL;
 	/** The hop's options that concern the connection, as `tls.connect()` takes them. */
 	readonly settings: TlsOptions & {host: string; port: number; maxHeaderSize?: number};
-	readonly #tunnel: Tunnel | undefined;
 	readonly #createConnection: Requester['options']['createConnection'];
 
-	constructor(hop: Requester, tunnel?: Tunnel) {
+	constructor(hop: Pick<Requester, 'url' | 'options'>, readonly tunnel?: Tunnel) {
 		guardIdentityCheck(hop.options);
 		const {url} = hop;
 		const options = hop.options as unknown as Record<string, unknown>;
@@ -88,22 +89,21 @@ export class Route {
 		this.key = key;
 		this.url = url;
 		this.settings = settings as unknown as Route['settings'];
-		this.#tunnel = tunnel;
 		this.#createConnection = hop.options.createConnection;
 	}
 
 	/** What a new connection goes through. */
 	get phases(): Phase[] {
 		const {host, path} = this.settings;
-		return phasesOf(path === undefined && (isIP(host) === 0 || isIP(this.#tunnel?.host ?? host) === 0), this.url.protocol === 'https:');
+		return phasesOf(path === undefined && (isIP(host) === 0 || isIP(this.tunnel?.host ?? host) === 0), this.url.protocol === 'https:');
 	}
 
 	/** Connects, and for HTTPS completes a handshake that offers `protocols`. */
 	async connect(protocols: string[], dial: Dial): Promise<Socket> {
 		const {signal, progress} = dial;
 		const settings = {...this.settings, ALPNProtocols: protocols};
-		if (this.#tunnel) {
-			settings.socket = await this.#tunnel.open(settings.host, settings.port, dial);
+		if (this.tunnel) {
+			settings.socket = await this.tunnel.open(settings.host, settings.port, dial);
 			progress.pass('connect');
 			if (this.url.protocol === 'http:') {
 				return settings.socket as Socket;

@@ -1,10 +1,13 @@
 import http from 'node:http';
+import type {Http2SecureServer} from 'node:http2';
 import https from 'node:https';
-import type {Socket} from 'node:net';
+import net, {type Socket} from 'node:net';
 import {text} from 'node:stream/consumers';
 import {setTimeout as sleep} from 'node:timers/promises';
 import test from 'ava';
 import {serveOnRoute, type RouteName} from '../helpers/routes.js';
+import {listen} from '../helpers/server.js';
+import {until} from '../helpers/until.js';
 
 const poolSize = 14;
 const oneRetry = {limit: 1, backoffLimit: 1, noise: 0};
@@ -91,4 +94,61 @@ for (const name of Object.keys(setups)) {
 		};
 		t.like(await client(url, {retry: oneRetry, timeout: {response: 200}, hooks}), {body: 'ok', retryCount: 1});
 	});
+}
+
+/** Passes bytes on. After `forget()`, it meets those on the connections that it had with `onDead`, as a firewall would. */
+async function serveFirewall(t, port: number, onDead: (socket: Socket) => void) {
+	const forgotten = new Set<Socket>();
+	const firewall = await listen(t, net.createServer({noDelay: true}, near => {
+		const far = net.connect({port, host: '127.0.0.1', noDelay: true}).on('error', () => undefined);
+		far.on('data', data => forgotten.has(near) || near.write(data));
+		near.on('close', () => far.destroy()).on('data', data => {
+			if (forgotten.has(near)) {
+				onDead(near);
+			} else {
+				far.write(data);
+			}
+		});
+	}));
+	return {
+		port: firewall.port,
+		forget() {
+			for (const socket of firewall.sockets) {
+				forgotten.add(socket);
+			}
+		},
+	};
+}
+
+for (const route of ['http2', 'tunnelled http2', 'multiplexed https', 'multiplexed http2'] as const) {
+	for (const isReset of [true, false]) {
+		test(`HTTP/2 connections that ${isReset ? 'are reset' : 'stay silent'} cost one retry in all (${route})`, async t => {
+			const held: http.ServerResponse[] = [];
+			const {server, port, proxy, client: direct} = await serveOnRoute(t, route, (request, response) => request.url === '/warm' ? held.push(response) : response.end('ok'));
+			for (const each of [server, proxy?.server]) {
+				(each as Partial<Http2SecureServer> | undefined)?.updateSettings?.({maxConcurrentStreams: 1});
+			}
+
+			const firewall = await serveFirewall(t, proxy?.port ?? port, isReset ? reset : () => undefined);
+			const client = direct.extend({prefixUrl: `https://127.0.0.1:${proxy ? port : firewall.port}`, ...proxy && {proxy: proxy.url.replace(/\d+$/, String(firewall.port))}});
+			const warming: Array<Promise<unknown>> = [];
+			while (warming.length < 3) {
+				warming.push(client('warm'));
+				await until(() => held.length === warming.length);
+			}
+
+			for (const response of held) {
+				response.end();
+			}
+
+			await Promise.all(warming);
+			firewall.forget();
+			const hooks = {
+				beforeRetry: [({options}) => {
+					options.timeout = {request: 20_000};
+				}],
+			};
+			t.like(await client('', {retry: oneRetry, timeout: isReset ? {} : {response: 200}, hooks}), {body: 'ok', retryCount: 1});
+		});
+	}
 }

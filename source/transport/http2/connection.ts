@@ -83,6 +83,11 @@ export class Connection {
 		return (this.#streamLimit === undefined || this.#probing) && this.usable;
 	}
 
+	/** It ended without a goodbye from the server. */
+	get isLost(): boolean {
+		return this.session.destroyed && this.watch.lastStreamId === Number.POSITIVE_INFINITY;
+	}
+
 	reserve(): void {
 		if (this.load++ === 0) {
 			idleConnections.delete(this);
@@ -90,16 +95,13 @@ export class Connection {
 		}
 	}
 
-	/** `suspect`: a request gave up without a byte having arrived on the connection. */
-	release(suspect: boolean): void {
+	release(): void {
 		if (--this.load === 0) {
 			this.rest();
 		}
 
 		if (this.strayData.isExcessive(this.socket.bytesRead)) {
 			this.retire();
-		} else if (suspect) {
-			void this.#probe();
 		}
 
 		this.#onChange();
@@ -137,6 +139,20 @@ export class Connection {
 		}
 	}
 
+	/** Takes no new streams until the server has answered a ping, and none at all if it does not. */
+	async probe(): Promise<void> {
+		if (!this.#probing) {
+			this.#probing = true;
+			const alive = await answersPing(this.session);
+			this.#probing = false;
+			if (alive) {
+				this.#onChange();
+			} else {
+				this.retire();
+			}
+		}
+	}
+
 	#followStreamLimit(): void {
 		const setLimit = (limit: number) => {
 			cancelChore(timer);
@@ -153,19 +169,6 @@ export class Connection {
 		}).on('remoteSettings', ({maxConcurrentStreams}: Settings) => {
 			setLimit(maxConcurrentStreams ?? usualStreamLimit);
 		});
-	}
-
-	async #probe(): Promise<void> {
-		if (!this.#probing) {
-			this.#probing = true;
-			const alive = await answersPing(this.session);
-			this.#probing = false;
-			if (alive) {
-				this.#onChange();
-			} else {
-				this.retire();
-			}
-		}
 	}
 
 	#close(): void {

@@ -60,13 +60,17 @@ export class Lease implements StreamSource {
 
 	release(abandoned: boolean): void {
 		this.#released = true;
-		this.#leave(abandoned && this.socket.bytesRead === this.#bytesReadWhenAsked);
+		if (this.#connection?.isLost === true || (abandoned && this.socket.bytesRead === this.#bytesReadWhenAsked)) {
+			this.#pool.distrust();
+		}
+
+		this.#leave();
 	}
 
-	#leave(suspect: boolean): void {
+	#leave(): void {
 		const connection = this.#connection;
 		this.#connection = undefined;
-		connection?.release(suspect);
+		connection?.release();
 	}
 
 	async #openElsewhere(headers: OutgoingHttpHeaders, options: {endStream: boolean}): Promise<ClientHttp2Stream> {
@@ -74,7 +78,7 @@ export class Lease implements StreamSource {
 		await this.#move();
 		if (this.#released || !this.#connection?.usable) {
 			const failure = failureToOpen(this.#connection?.watch ?? watch, {method: this.#hop.options.method, headerSize: 0, fallBack: this.fallBack.bind(this)});
-			this.#leave(false);
+			this.#leave();
 			throw failure;
 		}
 
@@ -82,7 +86,7 @@ export class Lease implements StreamSource {
 	}
 
 	async #move(): Promise<void> {
-		this.#leave(false);
+		this.#leave();
 		const pool = this.#pool.isShared ? Pool.shared(this.#pool.route) : this.#pool;
 		const outcome = await pool.wait(this.#hop);
 		if (outcome instanceof Connection) {

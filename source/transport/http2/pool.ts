@@ -37,6 +37,10 @@ export class Pool {
 		return pool;
 	}
 
+	static find(route: Route): Pool | undefined {
+		return pools.get(route.key);
+	}
+
 	readonly #waiters = new Set<Waiter>();
 	#connections: Connection[] = [];
 	#dial: PendingDial | undefined;
@@ -88,6 +92,15 @@ export class Pool {
 		} finally {
 			signal.removeEventListener('abort', giveUp);
 		}
+	}
+
+	/** A connection was lost or seems deaf. Whatever did that has likely hit those beside and beneath it, and each would cost another try. */
+	distrust(): void {
+		for (const connection of this.#connections) {
+			void connection.probe();
+		}
+
+		this.route.tunnel?.distrust?.();
 	}
 
 	#dismiss(waiter: Waiter): Waiter {

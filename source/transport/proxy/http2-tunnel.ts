@@ -84,16 +84,21 @@ async function connectOnStream(lease: Lease, proxy: ProxyServer, {host, ...field
 /** Tunnels through an HTTPS proxy: streams of one HTTP/2 session if the proxy offers that, and otherwise a connection each. */
 export function http2Tunnel(proxy: ProxyServer, network: NetworkOptions, authorization: string | undefined): Tunnel {
 	const key = fingerprint([proxy.name, authorization, 'h2']);
+	// As an option of the route, the key keeps these sessions from those with other credentials, and from requests to the proxy itself.
+	const options: ConnectionOptions & {tunnelKey: string} = {
+		...network, method: 'CONNECT', headers: {}, tunnelKey: key,
+	};
+	const routeToProxy = (): Route => new Route({url: new URL(proxy.name), options});
 	return {
 		key,
 		host: proxy.host,
+		distrust() {
+			Pool.find(routeToProxy())?.distrust();
+		},
 		async open(host, port, dial) {
 			const headers = connectHeaders(host, port, authorization, dial);
-			// As an option of the route, the key keeps these sessions from those with other credentials, and from requests to the proxy itself.
-			const asker = new Asker(new URL(proxy.name), {
-				...network, method: 'CONNECT', headers: {}, tunnelKey: key,
-			} as ConnectionOptions, dial);
-			const route = new Route(asker);
+			const route = routeToProxy();
+			const asker = new Asker(route.url, options, dial);
 			const overHttp1 = async (ready?: Socket): Promise<Socket> => connectOn(ready ?? await dialProxy(proxy, network, dial), proxy, headers, dial.signal);
 
 			const tryOnce = async (triesLeft: number): Promise<Socket> => {
