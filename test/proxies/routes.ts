@@ -217,6 +217,14 @@ for (const [variables, proxied] of environments) {
 	});
 }
 
+test.serial('a host that `\'env\'` reaches directly does not get the `proxy-authorization` header', async t => {
+	setEnvironment(t, {ALL_PROXY: (await serveProxy(t)).url, NO_PROXY: '127.0.0.1'});
+	for (const protocol of ['http', 'https', 'http2'] as const) {
+		const {url, client} = await serve(t, ({headers}, response) => response.end(headers['proxy-authorization'] ?? 'none'), protocol);
+		t.is(await client(url, {proxy: 'env', headers: {'Proxy-Authorization': 'Bearer secret'}}).text(), 'none');
+	}
+});
+
 test.serial('an unusable proxy in the environment is an error that does not quote it', async t => {
 	const {url, counts} = await serve(t, version);
 	setEnvironment(t, {HTTP_PROXY: 'ftp://me:swordfish@127.0.0.1'});

@@ -81,6 +81,8 @@ export function proxied(sendDirect: Transport, sendHttp2: (hop: Hop, tunnel: Tun
 		const {url, options, agents} = hop;
 		const proxy = proxyOf(hop);
 		if (proxy === undefined) {
+			// The caller cannot know which hops go direct, and meant it for the proxy.
+			takeHeader(options, 'proxy-authorization');
 			return sendDirect(hop);
 		}
 
