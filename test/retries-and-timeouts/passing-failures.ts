@@ -1,5 +1,6 @@
 import {Buffer} from 'node:buffer';
-import {constants} from 'node:http2';
+import {once} from 'node:events';
+import {connect, constants, createServer} from 'node:http2';
 import net from 'node:net';
 import test, {type ExecutionContext} from 'ava';
 import got from '../../source/index.js';
@@ -38,6 +39,20 @@ for (const [name, retries] of Object.entries({INTERNAL_ERROR: 2, ENHANCE_YOUR_CA
 		t.is(await retriesOf(url, {}, client), retries);
 	});
 }
+
+test('an HTTP/2 error code counts the same when a `request` function passes it on from Node', async t => {
+	const codes = {
+		INTERNAL_ERROR: 2, SETTINGS_TIMEOUT: 2, REFUSED_STREAM: 2, PROTOCOL_ERROR: 0, INADEQUATE_SECURITY: 0, HTTP_1_1_REQUIRED: 0, unknown: 2,
+	};
+	const {url} = await listen(t, createServer().on('stream', (stream, headers) => {
+		stream.on('error', () => undefined).close((constants as any)[`NGHTTP2_${headers[':path']!.slice(1)}`] ?? 99);
+	}));
+	const session = connect(url).on('error', () => undefined);
+	const request = async ({pathname}: URL) => once(session.request({':path': pathname}), 'response');
+	for (const [name, retries] of Object.entries(codes)) {
+		t.is(await retriesOf(`${url}/${name}`, {request}), retries, name);
+	}
+});
 
 test('framing that breaks within a body is retried, and a bad head or a server without TLS is not', async t => {
 	const {url} = await serveRaw(t, (socket, head) => socket.write(head.startsWith('GET /body') ? 'HTTP/1.1 200 OK\r\ntransfer-encoding: chunked\r\n\r\n1\r\na\r\nnonsense' : 'nonsense\r\n\r\n'));

@@ -1,6 +1,7 @@
 import {codeOfCause} from '../../error-text.js';
 import {ReadError, type RequestError} from '../../errors.js';
 import {likenessOf} from '../../transport/failures.js';
+import {namesPassingCode} from '../../transport/http2/error-codes.js';
 
 const sameFailures = new Map([
 	['ERR_HTTP_CONTENT_LENGTH_MISMATCH', 'ECONNRESET'],
@@ -23,9 +24,6 @@ const damagedRecord = /bad record mac|decryption failed|cipher operation failed|
 /** After the handshake, these too can only mean damage. During it, they mean a server that does not speak TLS. */
 const damagedRecordHeader = /wrong version number|packet length too long|encrypted length too long|bad record type|invalid record type/;
 
-/** `INTERNAL_ERROR`, `CANCEL`, `CONNECT_ERROR` and `ENHANCE_YOUR_CALM`, as a dispatcher or a `request` function passes them on from Node. */
-const passingHttp2Code = /error code (?:NGHTTP2_(?:INTERNAL_ERROR|CANCEL|CONNECT_ERROR|ENHANCE_YOUR_CALM)|2|8|10|11)\b/;
-
 /** A dispatcher reports no phases, and a socket only once it is ready. */
 const isPastHandshake = ({response, timings}: RequestError): boolean =>
 	(response ?? timings?.secureConnect) !== undefined || (timings?.socket !== undefined && timings.connect === undefined);
@@ -36,7 +34,7 @@ function isBrokenConnection(error: RequestError, code: string): boolean {
 	}
 
 	// Framing that breaks within a body is a gateway that gave up, where a bad head is a server that always answers so.
-	return error instanceof ReadError ? /^(?:HPE_(?!HEADER_OVERFLOW)|ERR_HTTP2_)/.test(code) : code.startsWith('ERR_HTTP2_') && passingHttp2Code.test(error.message);
+	return error instanceof ReadError ? /^(?:HPE_(?!HEADER_OVERFLOW)|ERR_HTTP2_)/.test(code) : code.startsWith('ERR_HTTP2_') && namesPassingCode(error.message);
 }
 
 /** The code in `retry.errorCodes` that covers a failure which another layer has reported under a code of its own. */

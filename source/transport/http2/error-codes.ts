@@ -22,10 +22,17 @@ const errorCodes: Array<[name: string, nature: Nature, meaning: string]> = [
 	['CONNECT_ERROR', 'passing', 'The connection behind a tunnel was lost'],
 	['ENHANCE_YOUR_CALM', 'passing', 'The server is overloaded, or finds the request\'s headers too large, or the headers of its response exceed `maxHeaderSize`'],
 	['INADEQUATE_SECURITY', 'lasting', 'The server finds the TLS version or cipher too weak for HTTP/2'],
-	['HTTP_1_1_REQUIRED', 'passing', 'The server requires HTTP/1.1'],
+	['HTTP_1_1_REQUIRED', 'lasting', 'The server requires HTTP/1.1'],
 ];
 
 export function describeErrorCode(code: number): {name: string; nature: Nature; meaning: string} {
 	const [name, nature, meaning] = errorCodes[code] ?? [`0x${code.toString(16)}`, 'passing', 'The server gave an unknown error code'];
 	return {name, nature, meaning};
+}
+
+/** Whether Node's message for a stream or session names a passing code. That is all that a dispatcher or a `request` function passes on. */
+export function namesPassingCode(message: string): boolean {
+	const [, name, number] = /error code (?:NGHTTP2_(\w+)|(\d+))/.exec(message) ?? [];
+	const code = Number(number ?? errorCodes.findIndex(entry => entry[0] === name));
+	return code >= 0 && describeErrorCode(code).nature === 'passing';
 }
