@@ -106,6 +106,10 @@ export class Exchange implements Hop, Handler {
 		return this.values.addressGuard;
 	}
 
+	get isLatest(): boolean {
+		return this.#number === exchangeCount;
+	}
+
 	get isClosed(): boolean {
 		return this.#isClosed;
 	}
@@ -300,7 +304,7 @@ export class Exchange implements Hop, Handler {
 		this.#clock?.responseStarted(response);
 		this.place?.onResponse(response);
 		response.on('end', this.#onResponseEnd.bind(this));
-		if (this.#number === exchangeCount || !this.#clock) {
+		if (this.isLatest || !this.#clock) {
 			this.#resolve(response);
 		} else {
 			// By then the rest of what was read with the head has been parsed.

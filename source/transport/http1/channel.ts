@@ -11,14 +11,11 @@ import type {Channel, Handler, Hop} from '../types.js';
 
 const ignore = (): void => undefined;
 
-let requestCount = 0;
-
 /** For a socket that has shown that its server keeps it open, the poll that was next when it last answered a lone request. */
 const pollAfterAnswer = new WeakMap<Socket, Promise<void>>();
 
 /** A `ClientRequest`, Node's or the caller's, with its quirks evened out. */
 export class Http1Channel implements Channel {
-	readonly #number = ++requestCount;
 	#handler!: Handler;
 	#stage: 'waiting' | 'sending' | 'sent' | 'over' = 'waiting';
 	#response: IncomingMessage | undefined;
@@ -200,7 +197,7 @@ export class Http1Channel implements Channel {
 			this.#onSwitch('upgrade', response.on('error', ignore), socket, Buffer.alloc(0));
 		} else {
 			// Among many requests, the wait pays for itself: writes that go out together cost less CPU.
-			if (this.#number === requestCount && this.request.reusedSocket && socket) {
+			if (this.hop.isLatest && this.request.reusedSocket && socket) {
 				pollAfterAnswer.set(socket, polled());
 			}
 
