@@ -60,11 +60,10 @@ So the timer is made to fire at once and do nothing. That takes a private method
 async function handshake(Client: typeof SocksClient, socket: Socket, options: SocksClientOptions): Promise<void> {
 	const client = new Client({...options, timeout: 'onEstablishedTimeout' in Client.prototype ? 1 : longestDelay});
 	Reflect.set(client, 'onEstablishedTimeout', () => undefined);
-	const established = once(client, 'established');
 	client.connect(socket);
-	await established;
 
-	// The library leaves this to a `setImmediate`, which a fake clock holds back.
+	// The library's listener resumes the socket by `setImmediate`, which a fake clock holds back and jsdom lacks.
+	await once(client.removeAllListeners('established'), 'established');
 	socket.resume();
 }
 
