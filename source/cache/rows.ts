@@ -3,9 +3,10 @@ import {shortened} from './keys.js';
 import {BoundedStore} from './shared-store.js';
 import type {CacheStore} from './types.js';
 
-type Adapter = {opts?: {keySize?: unknown; dialect?: unknown}; namespace?: unknown};
+/** A database's adapter, or what wraps one: Keyv, and the bridge of Keyv 6 to older adapters. */
+type Layer = {store?: Layer; opts?: {store?: Layer; keySize?: unknown; dialect?: unknown}; namespace?: unknown};
 
-type KeyvLike = CacheStore & Partial<Emitter> & Adapter & {ttl?: unknown; store?: Adapter; opts?: {ttl?: unknown; store?: Adapter}; capabilities?: {expires?: unknown}};
+type KeyvLike = CacheStore & Partial<Emitter> & Layer & {ttl?: unknown; opts?: {ttl?: unknown}; capabilities?: {expires?: unknown}};
 
 /** The writes to one key that are under way, numbered in the order that they were sent. */
 type Writes = {open: number; lastSent: number; lastInEffect: number};
@@ -18,9 +19,10 @@ const causeOf = (error: unknown): unknown => error instanceof Disconnection ? er
 
 /** The SQL adapters of Keyv have a column of `keySize` characters for the namespace, a separator and the key. SQLite does not hold them to it. */
 function longestKeyOf(store: KeyvLike): number {
-	const {opts, namespace} = store.store ?? store.opts?.store ?? store;
-	const size = Number(opts?.keySize);
-	return size > 0 && opts?.dialect !== 'sqlite' ? size - (typeof namespace === 'string' ? namespace.length : 0) - 2 : Infinity;
+	const adapter = store.store?.store ?? store.store ?? store.opts?.store ?? store;
+	const size = Number(adapter.opts?.keySize);
+	const namespace = store.namespace ?? adapter.namespace;
+	return size > 0 && adapter.opts?.dialect !== 'sqlite' ? size - (typeof namespace === 'string' ? namespace.length : 0) - 2 : Infinity;
 }
 
 /** The user's store as rows of text. It evens out how stores differ in the length of keys, in expiry, in failure and in the order of writes. */
