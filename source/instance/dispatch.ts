@@ -7,6 +7,7 @@ import type {CallOptions} from '../options/for-call.js';
 import {isThenable} from '../options/kinds.js';
 import {Options, stateOf} from '../options/options.js';
 import {HandledCall} from './handled-call.js';
+import {takePayload} from './take-payload.js';
 import type {GotReturn, HandlerFunction} from './types.js';
 
 /** Sets a new stream going. */
@@ -15,7 +16,12 @@ export type Launch = (request: Request) => unknown;
 const launchAtOnce: Launch = request => request.flush();
 
 function start(call: CallOptions, launch: Launch): unknown {
-	const {isStream, resume, method} = stateOf(call.options).values;
+	const state = stateOf(call.options);
+	const {isStream, resume, method} = state.values;
+	if (!call.invalid) {
+		takePayload(state);
+	}
+
 	if (!isStream) {
 		return new PromiseCall(call).promise;
 	}
