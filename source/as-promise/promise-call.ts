@@ -78,6 +78,13 @@ export class PromiseCall extends Driver implements Controller {
 		return parseBody(response.rawBody ? response : this.attempt.response as Response, type, parseJson, encoding);
 	}
 
+	/** Once the body is in, there is nothing left to stop. Hooks destroy the request then only to tidy up. */
+	override requestDestroyed(error: Error | undefined): void {
+		if (error ?? !this.attempt.response?.rawBody) {
+			super.requestDestroyed(error);
+		}
+	}
+
 	attemptSucceeded(response: PlainResponse): void {
 		const {attempt} = this;
 		const {values} = attempt.state;

@@ -1,5 +1,6 @@
 import {beginRetryStep} from '../../core/next/before-retry.js';
 import {isOneShot} from '../../core/prepare/body-source.js';
+import {attemptOf, type Request as BaseRequest} from '../../core/request.js';
 import {dispatch} from '../../instance/dispatch.js';
 import type {HandlerFunction} from '../../instance/types.js';
 import type {OptionsInit} from '../../options/types.js';
@@ -41,20 +42,9 @@ export function retryFromHook(sent: Plain, request: Request, updates: Options | 
 	};
 
 	const promise = dispatch({options: asCore(options)}, [prepare]) as CancelableRequest;
-	const cancel = (): void => {
+	// It ends with the call that it belongs to.
+	attemptOf(request as unknown as BaseRequest).driver.race(promise).catch(() => {
 		promise.cancel();
-	};
-
-	const release = (): void => {
-		request.off('close', cancel);
-	};
-
-	promise.then(release, release);
-	if (request.destroyed) {
-		cancel();
-	} else {
-		request.once('close', cancel);
-	}
-
+	});
 	return promise;
 }
