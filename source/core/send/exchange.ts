@@ -23,6 +23,7 @@ import type {Attempt} from '../attempt.js';
 import {timeoutError, transportTimeoutError} from '../failure.js';
 import {isOneShot} from '../prepare/body-source.js';
 import {hasBody, lengthMismatch} from '../receive/body-length.js';
+import {allowReadingAlong, hasOtherListeners} from '../receive/read-along.js';
 import {isSuccess} from '../receive/response.js';
 import {HopClock} from '../time/hop-clock.js';
 import type {Timings} from '../time/timings.js';
@@ -68,6 +69,8 @@ export class Exchange implements Hop, Handler {
 	#pause: NodeJS.Timeout | undefined;
 	#resendsLeft = mostResends;
 	#isClosed = false;
+	/** User code has been given the native request. */
+	#isAnnounced = false;
 
 	constructor(private readonly sender: Sender, private readonly values: Values, private readonly headers?: ConnectionOptions['headers']) {
 		const given = values.headers.values;
@@ -241,6 +244,7 @@ export class Exchange implements Hop, Handler {
 		uploaded?.start(this.bodyLength);
 		// A channel that is not HTTP/1.1 makes its `ClientRequest` only when asked.
 		if (uploaded && request.listenerCount('request') > 0) {
+			this.#isAnnounced = true;
 			request.emit('request', this.channel!.request);
 		}
 	}
@@ -302,6 +306,10 @@ export class Exchange implements Hop, Handler {
 		this.response = response;
 		this.ip = this.channel?.socket?.remoteAddress;
 		this.#clock?.responseStarted(response);
+		if (this.#isAnnounced || hasOtherListeners(response)) {
+			allowReadingAlong(response, this.timings);
+		}
+
 		this.place?.onResponse(response);
 		response.on('end', this.#onResponseEnd.bind(this));
 		if (this.isLatest || !this.#clock) {
