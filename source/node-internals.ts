@@ -5,7 +5,7 @@ import type {Buffer} from 'node:buffer';
 import type {Agent, ClientRequest} from 'node:http';
 import type {Socket} from 'node:net';
 import {Duplex, Readable, type DuplexOptions} from 'node:stream';
-import {nextTurn} from './clock.js';
+import {nextTurn, polled} from './clock.js';
 
 const ignore = (): void => undefined;
 
@@ -99,6 +99,35 @@ export function destroyWithSocket(request: ClientRequest): void {
 
 /** Whether a socket that is connecting was given a name to look up. The URL does not tell, since the socket may lead to a proxy. */
 export const connectsByName = (socket: Socket): boolean => typeof (socket as {_host?: unknown})._host === 'string';
+
+type WriteCallback = (error?: Error | null) => void;
+
+const patientSockets = new WeakSet<Socket>();
+
+/** A server that refuses an upload may answer and hang up. Node would destroy the socket at the next write, with that answer unread. */
+export function readBeforeWriteFails(socket: Socket): void {
+	if (patientSockets.has(socket)) {
+		return;
+	}
+
+	const patient = (callback: WriteCallback): WriteCallback => error => {
+		if (error) {
+			void polled().then(callback.bind(undefined, error));
+		} else {
+			callback(error);
+		}
+	};
+
+	const {_write: write, _writev: writev} = socket;
+	patientSockets.add(socket);
+	socket._write = (chunk, encoding, callback) => {
+		write.call(socket, chunk, encoding, patient(callback));
+	};
+
+	socket._writev &&= (chunks, callback) => {
+		writev!.call(socket, chunks, patient(callback));
+	};
+}
 
 /** Whether a write waits for a slow peer. On a socket that an HTTP/2 session has taken over, no public member shows it. */
 export const hasPendingWrite = (socket: Socket): boolean => (socket as {_handle?: {writeQueueSize?: number}})._handle?.writeQueueSize !== 0;

@@ -7,6 +7,7 @@ import type {
 	Channel, Dispatcher, Handler, Hop,
 } from '../types.js';
 import {toDispatchOptions} from './dispatch-options.js';
+import {expectEarlyAnswer} from './early-answer.js';
 import {translateFailure} from './failure.js';
 import {RequestBody} from './request-body.js';
 import {RequestHandle} from './request-handle.js';
@@ -104,7 +105,9 @@ export class DispatcherChannel implements Channel {
 		}
 
 		this.hop.onPhase(undefined);
-		if (!this.#body) {
+		if (this.#body) {
+			expectEarlyAnswer();
+		} else {
 			// Not from within undici's write, since listeners hear of it. Its `onRequestSent` does not pass interceptors.
 			void Promise.resolve().then(this.#onSent.bind(this));
 		}

@@ -3,7 +3,7 @@ import type {ClientRequest, IncomingMessage} from 'node:http';
 import type {Socket} from 'node:net';
 import {polled} from '../../clock.js';
 import {
-	destroyWithSocket, idleSiblingsOf, keepBytesOfContentDisposition, keepBytesOfEarlyHeaders,
+	destroyWithSocket, idleSiblingsOf, keepBytesOfContentDisposition, keepBytesOfEarlyHeaders, readBeforeWriteFails,
 } from '../../node-internals.js';
 import {connectionReset, isConnectionLost, isUnprocessed} from '../failures.js';
 import {watchPhases} from '../phases.js';
@@ -78,6 +78,10 @@ export class Http1Channel implements Channel {
 	}
 
 	write(chunk: Uint8Array, callback: () => void): void {
+		if (this.socket) {
+			readBeforeWriteFails(this.socket);
+		}
+
 		this.#frame();
 		this.request.write(chunk, error => {
 			if (error) {
