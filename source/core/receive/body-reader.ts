@@ -6,7 +6,7 @@ import {codingsToUndo, type Coding} from '../../formats/content-codings.js';
 import {declaredLength} from '../../formats/declared-length.js';
 import type * as Decoders from '../../formats/decompression/decode.js';
 import type {Values} from '../../options/state.js';
-import type {Message} from '../../transport/message.js';
+import type {Message} from '../../transport/dispatcher/message.js';
 import type {ProgressMeter} from '../stream/progress.js';
 import {hasBody, lengthMismatch} from './body-length.js';
 import type {PlainResponse} from './response.js';

@@ -1,8 +1,8 @@
 import type {Buffer} from 'node:buffer';
 import type {IncomingHttpHeaders, IncomingMessage, InformationEvent} from 'node:http';
 import {distinctFields} from '../distinct-fields.js';
-import {Message} from '../message.js';
 import type {DispatcherChannel} from './channel.js';
+import {Message} from './message.js';
 
 /** Of these, Node keeps only the first. */
 const singleValued = new Set([

@@ -1,6 +1,6 @@
 import type {Buffer} from 'node:buffer';
 import {IncomingMessage} from 'node:http';
-import {endAtOnce} from '../node-internals.js';
+import {endAtOnce} from '../../node-internals.js';
 
 const largestHeldChunk = 16_384;
 
