@@ -138,6 +138,16 @@ test('`socks5:` resolves the name here, and `socks5h:` leaves it to the proxy', 
 	t.deepEqual(proxy.targets, ['127.0.0.1', 'origin.begot.test']);
 });
 
+test('a name or password that SOCKS has no room for fails the request, and is not quoted', async t => {
+	const proxy = await serveSocks(t, {credentials: `me:${'p'.repeat(255)}`});
+	const {url, port} = await serve(t, version);
+	const as = (login: string) => ({proxy: proxy.url.replace('socks5://', `socks5h://${login}@`)});
+	await t.throwsAsync(got(url, as(`me:${'é'.repeat(128)}`)), {message: 'A SOCKS proxy takes no password of more than 255 bytes'});
+	await t.throwsAsync(got(url, as(`${'u'.repeat(256)}:p`)), {message: /no username/});
+	await t.throwsAsync(got(`http://${'a.'.repeat(128)}begot.test:${port}`, as('me:p')), {message: /no host/});
+	t.is(await got(url, as(`me:${'p'.repeat(255)}`)).text(), '1.1');
+});
+
 test('without the `socks` package the error says what to install', async t => {
 	const proxy = await serveSocks(t);
 	const hide = 'export const resolve = (name, context, next) => next(name === "socks" ? "not-installed" : name, context)';

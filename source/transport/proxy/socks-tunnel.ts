@@ -1,3 +1,4 @@
+import {Buffer} from 'node:buffer';
 import dns from 'node:dns';
 import {addAbortListener, once} from 'node:events';
 import {isIP, type LookupFunction, type Socket} from 'node:net';
@@ -17,6 +18,15 @@ const codesByMessage: Array<[RegExp, string]> = [
 	[/TTLExpired$/, 'ETIMEDOUT'],
 	[/- Failure$|^Socket closed$|ECONNRESET|EPIPE/, 'ECONNRESET'],
 ];
+
+/** The protocol gives each length one byte. For more, the library throws from a socket's event, where nothing can catch it. */
+function assertFits(fields: Record<string, string>): void {
+	for (const [name, value] of Object.entries(fields)) {
+		if (Buffer.byteLength(value) > 255) {
+			throw new RangeError(`A SOCKS proxy takes no ${name} of more than 255 bytes`);
+		}
+	}
+}
 
 async function loadSocks(): Promise<typeof SocksClient> {
 	try {
@@ -73,6 +83,7 @@ export function socksTunnel(proxy: ProxyServer, network: NetworkOptions, lookup 
 		key: fingerprint([proxy.name, proxy.credentials]),
 		host: proxy.host,
 		async open(host, port, dial) {
+			assertFits({...proxy.credentials, host});
 			const client = await loadSocks();
 			const address = proxy.protocol === 'socks5:' && isIP(host) === 0 ? await resolve(host, {...network, lookup}) : host;
 			dial.signal.throwIfAborted();
