@@ -3,6 +3,7 @@ import {text} from 'node:stream/consumers';
 import {setTimeout as sleep} from 'node:timers/promises';
 import test from 'ava';
 import {serveProxy} from '../helpers/proxy-servers.js';
+import {serveOnRoute} from '../helpers/routes.js';
 import {listen, serveRaw} from '../helpers/server.js';
 import {serveTls} from '../helpers/tls-server.js';
 
@@ -74,5 +75,15 @@ for (const protocol of ['https', 'http2'] as const) {
 		const proxy = await listen(t, net.createServer(socket => socket.once('data', () => socket.end())), 'socks5');
 		await t.throwsAsync(client(url, {proxy: proxy.url, retry}), {name: 'ProxyError'});
 		t.is(proxy.counts.connections, 2);
+	});
+}
+
+for (const route of ['tunnelled http2', 'multiplexed http2'] as const) {
+	test(`a \`user-agent\` that cannot be sent fails its own call, and no other that waits for the tunnel (${route})`, async t => {
+		for (const [value, code] of [['a\nb', 'ERR_INVALID_CHAR'], ['a'.repeat(70_000), 'ERR_HTTP2_HEADERS_TOO_LARGE']]) {
+			const {url, client} = await serveOnRoute(t, route, (_request, response) => response.end('ok'));
+			const [, body] = await Promise.all([t.throwsAsync(client(url, {headers: {'user-agent': value}}), {code}), client(url).text()]);
+			t.is(body, 'ok');
+		}
 	});
 }

@@ -11,12 +11,15 @@ import {TunnelRefusal} from './tunnel-refusal.js';
 
 export type ConnectHeaders = {host: string; 'user-agent'?: string; 'proxy-authorization'?: string};
 
+// Other hops may wait for the same tunnel, and must not fail for a value that cannot be sent.
+const sendable = /^[\t -~\u0080-\u00FF]{1,4096}$/;
+
 /** Of the hop's own headers the proxy gets only `user-agent`, without which some refuse. The others are for the origin. */
 export function connectHeaders(host: string, port: number, authorization: string | undefined, {requester}: Dial): ConnectHeaders {
-	const userAgent = findHeader(requester.options, 'user-agent');
+	const userAgent = findHeader(requester.options, 'user-agent')?.trim() ?? '';
 	return {
 		host: `${isIPv6(host) ? `[${host}]` : host}:${port}`,
-		...userAgent && {'user-agent': userAgent},
+		...sendable.test(userAgent) && {'user-agent': userAgent},
 		...authorization && {'proxy-authorization': authorization},
 	};
 }
