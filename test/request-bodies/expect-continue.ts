@@ -5,6 +5,7 @@ import {text} from 'node:stream/consumers';
 import {pipeline} from 'node:stream/promises';
 import {setTimeout as sleep} from 'node:timers/promises';
 import test from 'ava';
+import {scaleChores} from '../helpers/chores.js';
 import got, {HTTPError} from '../../source/index.js';
 import {iterableBodies, oneShotBodies} from '../helpers/payloads.js';
 import {routes, serveOnRoute, type RouteName} from '../helpers/routes.js';
@@ -40,9 +41,12 @@ const refuse = response => {
 	return false;
 };
 
+// The servers share this process, so a pause of it could use up the client's wait before they have answered.
+const patiently = 100;
+
 for (const route of routes) {
-	// These run alone, since a busy process could use up the wait that they rely on.
 	test.serial(`every kind of body waits to be asked for, and is framed (${route})`, async t => {
+		scaleChores(t, patiently);
 		const {url, client, early} = await serveDeciding(t, route, ask);
 		await Promise.all(Object.values(bodies).map(async makeBody => {
 			t.is(await client.delete(url, {headers, body: makeBody()}).text(), 'payload');
@@ -52,6 +56,7 @@ for (const route of routes) {
 	});
 
 	test.serial(`a refusal saves the upload (${route})`, async t => {
+		scaleChores(t, patiently);
 		const {url, client} = await serveDeciding(t, route, refuse);
 		let isRead = false;
 		const body = {
@@ -83,12 +88,15 @@ for (const route of routes) {
 	});
 }
 
-test('the wait does not use up a shorter timeout', async t => {
+test.serial('the wait does not use up a shorter timeout', async t => {
+	const waits = scaleChores(t, 0);
 	const {url, client} = await serveDeciding(t, 'http', () => true);
-	t.is(await client.put(url, {headers, body: 'payload', timeout: {socket: 990}}).text(), 'payload');
+	t.is(await client.put(url, {headers, body: 'payload', timeout: {socket: 1990}}).text(), 'payload');
+	t.true(waits.includes(995));
 });
 
 test.serial('a redirect gets the body that its first server was spared', async t => {
+	scaleChores(t, patiently);
 	const target = await serveRecording(t);
 	const {url, early} = await serveDeciding(t, 'http', response => !response.writeHead(307, {location: target.url}).end());
 	await got.put(url, {headers: {expect: '100-Continue'}, body: 'payload'});
