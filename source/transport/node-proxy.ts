@@ -30,10 +30,13 @@ function isConnectedByCaller({url, options, agents, http2}: Hop): boolean {
 	return [options.agent, options.createConnection, options.h2session, options.socketPath, http2 && url.protocol === 'https:' && agents.http2].some(Boolean);
 }
 
-/** Node forwards plain HTTP well, and mocks then still see the origin. But it takes the target from the `host` header. */
+/** Node takes the target from the `host` header, and before version 26 from a path that starts with two slashes. */
+const isTargetPlain = ({url, options}: Hop): boolean => options.setHost !== false && findHeader(options, 'host') === undefined && !url.pathname.startsWith('//');
+
+/** Node forwards most plain HTTP well, and mocks then still see the origin. But it overrules the caller's credentials and `localAddress`. */
 function isLeftToNode(hop: Hop): boolean {
 	const {url, options} = hop;
-	return url.protocol === 'http:' && options.agent === undefined && options.setHost !== false && findHeader(options, 'host') === undefined;
+	return url.protocol === 'http:' && isTargetPlain(hop) && (options.agent ?? options.localAddress ?? findHeader(options, 'proxy-authorization')) === undefined;
 }
 
 /** The proxy that Node is set to use for this hop, if it is for us to take the hop there. An address guard could not judge that way. */

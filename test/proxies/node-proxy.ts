@@ -70,6 +70,15 @@ for (const [name, options] of Object.entries(variants)) {
 	});
 }
 
+testIfSupported('plain HTTP keeps its target, its `proxy-authorization` and its `localAddress` on the way to Node\'s proxy', async t => {
+	const proxy = await serve(t, ({url, headers}, response) => response.end(`${url} ${headers['proxy-authorization']}`));
+	setNodeProxy(t, proxy.url.replace('//', '//a:b@'));
+	const url = `http://localhost:${proxy.port}/`;
+	t.is(await got(`${url}/127.0.0.1/file`).text(), `${url}/127.0.0.1/file Basic YTpi`);
+	t.is(await got(url, {headers: {'proxy-authorization': 'Bearer mine'}}).text(), `${url} Bearer mine`);
+	await t.throwsAsync(got(url, {localAddress: 'none'}), {code: 'ERR_INVALID_IP_ADDRESS'});
+});
+
 testIfSupported('Node\'s own reading of `no_proxy` decides', async t => {
 	const proxy = await serveProxy(t);
 	setNodeProxy(t, proxy.url, {noProxy: '127.0.0.0-127.0.0.9'});
