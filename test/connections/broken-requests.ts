@@ -50,3 +50,9 @@ test('a request that its function has already sent whole is answered', async t =
 	const {url} = await serve(t, (_request, response) => response.end('ok'));
 	t.is(await got(url, {request: url => http.get(url)}).text(), 'ok');
 });
+
+test('a custom request that is a mere stream gets a body that `expect` held back', async t => {
+	const {url} = await serve(t, () => {});
+	const options = {body: 'a', headers: {expect: '100-continue'}, request: () => Object.assign(sink(), {end: failLater}) as any};
+	await t.throwsAsync(got.post(url, options), {name: 'RequestError', code: 'EPIPE'});
+});

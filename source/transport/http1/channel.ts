@@ -74,7 +74,12 @@ export class Http1Channel implements Channel {
 
 	sendHead(): void {
 		this.#frame();
-		this.request.flushHeaders?.();
+		if (this.request.flushHeaders) {
+			this.request.flushHeaders();
+		} else {
+			// A mere stream may never tell of a connection, and the wait for an answer starts only with one.
+			this.hop.onPhase(undefined);
+		}
 	}
 
 	write(chunk: Uint8Array, callback: () => void): void {
