@@ -1,9 +1,13 @@
 import {type CacheRecord, decodeRecord} from './record.js';
 
-type Recent = {readonly byKey: Map<string, {row: string; record: CacheRecord | undefined}>; length: number};
+type Recent = {readonly byKey: Map<string, {row: string; record: CacheRecord | undefined}>; length: number; passedOver: number};
 
 const maxRows = 4096;
 const maxLength = 8 * 1024 * 1024;
+const largeRow = 256 * 1024;
+
+/** Keeping a record costs the garbage collector more than decoding it. So when more are in use than fit, those that are kept stay for this many reads of others each. */
+const tenure = 32;
 
 /** Decodes rows, and skips that for one that has not changed since it was last read. Hits that come together then also share one copy of a large body. */
 export class RecentRecords {
@@ -21,12 +25,16 @@ export class RecentRecords {
 			return known.record;
 		}
 
+		const record = decodeRecord(key, row, method);
 		if (!recent || recent.byKey.size === maxRows || recent.length > maxLength) {
-			recent = {byKey: new Map(), length: 0};
+			if (recent && row.length < largeRow && ++recent.passedOver < tenure * recent.byKey.size) {
+				return record;
+			}
+
+			recent = {byKey: new Map(), length: 0, passedOver: 0};
 			this.#recent = new WeakRef(recent);
 		}
 
-		const record = decodeRecord(key, row, method);
 		recent.byKey.set(key, {row, record});
 		recent.length += row.length;
 		return record;

@@ -219,3 +219,14 @@ for (const [title, damage] of Object.entries<(record: string) => unknown>({
 		t.like(await client(url), {body: '2', isFromCache: true});
 	});
 }
+
+test('entries are served and replaced when more are in use than are kept decoded', async t => {
+	const {client, url} = await serveCached(t, (_request, index) => ({headers: fresh, body: `${index} `.padEnd(150_000)}));
+	const paths = Array.from({length: 50}, (_, index) => index);
+	const read = async (path: number, headers = {}) => Number(await client(`${url}/${path}`, {headers}).text());
+	for (const path of [...paths, ...paths]) {
+		t.is(await read(path), path);
+	}
+
+	t.deepEqual([await read(0, {'cache-control': 'no-cache'}), await read(0), await read(49)], [50, 50, 49]);
+});
