@@ -22,7 +22,7 @@ const namesIn = ({pathname, searchParams}: URL): string[] => [pathname.replace(/
 
 function namesOf({url, requestUrl, headers}: PlainResponse): string[] {
 	const offered = (headers['content-disposition'] ?? '').matchAll(/filename\*?\s*=\s*(?:"([^"]*)|([^;]*))/gi);
-	return [...namesIn(new URL(url)), ...namesIn(requestUrl), ...[...offered].map(([, quoted, bare]) => quoted ?? bare!.trim())];
+	return [...namesIn(new URL(url)), ...namesIn(new URL(requestUrl)), ...[...offered].map(([, quoted, bare]) => quoted ?? bare!.trim())];
 }
 
 /**
