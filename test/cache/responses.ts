@@ -82,17 +82,20 @@ test('what a caller does to a response does not reach the store', async t => {
 	t.deepEqual([hit.body, hit.headers['set-cookie']], ['kept', ['a=1']]);
 });
 
-testProtocols('each hop of a redirect is cached on its own', async (t, protocol) => {
-	const {client, url, seen, cache} = await serveCached(t, request => ({
-		'/a': {status: 301, headers: {'cache-control': 'max-age=600', location: '/b'}},
-		'/b': {status: 302, headers: {location: '/c'}},
-	})[request.url] ?? {headers: fresh, body: 'end'}, protocol);
-	await client(`${url}/a`);
-	t.like(await client(`${url}/a`), {body: 'end', isFromCache: true, url: `${url}/c`});
-	passTime(cache, 100);
-	t.like(await client(`${url}/a`), {body: 'end', isFromCache: false});
-	t.deepEqual(seen.map(({url}) => url), ['/a', '/b', '/c', '/b', '/b', '/c']);
-});
+// Serial, since a redirect's body is given up if the work of other tests keeps it unread for half a second.
+for (const protocol of ['http', 'http2'] as const) {
+	test.serial(`each hop of a redirect is cached on its own (${protocol})`, async t => {
+		const {client, url, seen, cache} = await serveCached(t, request => ({
+			'/a': {status: 301, headers: {'cache-control': 'max-age=600', location: '/b'}},
+			'/b': {status: 302, headers: {location: '/c'}},
+		})[request.url] ?? {headers: fresh, body: 'end'}, protocol);
+		await client(`${url}/a`);
+		t.like(await client(`${url}/a`), {body: 'end', isFromCache: true, url: `${url}/c`});
+		passTime(cache, 100);
+		t.like(await client(`${url}/a`), {body: 'end', isFromCache: false});
+		t.deepEqual(seen.map(({url}) => url), ['/a', '/b', '/c', '/b', '/b', '/c']);
+	});
+}
 
 test('a stored error status still throws', async t => {
 	const {client, url} = await serveCached(t, [{status: 404, headers: fresh}]);
