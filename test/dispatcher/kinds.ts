@@ -25,6 +25,33 @@ for (const kind of ['Agent', 'Pool', 'Client'] as const) {
 	});
 }
 
+testUndici('a Pool or Client is not given a request for another origin, which it would send to its own', async (t, {Pool, Client, interceptors}, clientOf) => {
+	const other = await serveRecording(t);
+	const {url, seen} = await serveRecording(t, (_request, response) => response.writeHead(302, {location: other.url}).end());
+	const message = new RegExp(`\`dispatcher\` connects only to ${url}, so it cannot send a request to ${other.url}`);
+	for (const dispatcher of [new Pool(url), new Client(url), new Pool(url).compose(interceptors.retry())]) {
+		const client = clientOf(dispatcher);
+		await t.throwsAsync(client(url), {name: 'RequestError', message});
+		await t.throwsAsync(client.put(other.url, {body: Readable.from(['a'])}), {name: 'RequestError', message});
+	}
+
+	t.deepEqual([seen.length, other.seen.length], [3, 0]);
+});
+
+testUndici('the pool of a mock answers for the origins that it matches', async (t, {MockAgent}, clientOf) => {
+	const {url} = await serve(t, () => t.fail('The mock was passed by'));
+	const mock = new MockAgent();
+	mock.disableNetConnect();
+	const pool = mock.get(/127/);
+	const client = clientOf(mock).extend({dispatcher: pool});
+	pool.intercept({path: '/'}).replyWithError(Object.assign(new Error('Gone'), {code: 'ECONNRESET'}));
+	pool.intercept({path: '/'}).reply(200, 'mocked', {headers: {'Set-Cookie': ['a=1', 'b=2'], 'X-Kind': 'made'}, trailers: {sum: '3'}});
+	t.like(await client(url), {
+		body: 'mocked', retryCount: 1, headers: {'set-cookie': ['a=1', 'b=2'], 'x-kind': 'made'}, trailers: {sum: '3'},
+	});
+	await t.throwsAsync(client(url), {code: 'UND_MOCK_ERR_MOCK_NOT_MATCHED'});
+});
+
 testUndici('a request that is canceled in a queue is never sent', async (t, undici, clientOf) => {
 	let answer;
 	const {url, seen} = await serveRecording(t, (_request, response, index) => {

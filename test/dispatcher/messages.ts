@@ -15,7 +15,7 @@ import {until} from '../helpers/until.js';
 import {testUndici} from './helpers/undici.js';
 
 testUndici('a response is the IncomingMessage that node:http gives', async (t, _undici, clientOf) => {
-	const lines = ['ETag: "a"', 'etag: "b"', 'Set-Cookie: a=1', 'Vary: a', 'vary: b', 'Cookie: c', 'cookie: d', 'X-Name: Zo\u00EB', 'Transfer-Encoding: chunked', 'Connection: close'];
+	const lines = ['ETag: "a"', 'etag: "b"', 'Set-Cookie: a=1 ', 'Age: 1 \t', 'Vary: a ', 'vary: b', 'Cookie: c', 'cookie: d', 'X-Name: Zo\u00EB', 'Transfer-Encoding: chunked', 'Connection: close'];
 	const {url} = await serveRaw(t, socket => socket.end(`HTTP/1.1 201 All Done\r\n${lines.join('\r\n')}\r\n\r\n2\r\nok\r\n0\r\nX-Sum: 1\r\nx-sum: 2\r\n\r\n`, 'latin1'));
 	const [expected, response] = [await got(url), await clientOf()(url)];
 
@@ -28,11 +28,19 @@ testUndici('a response is the IncomingMessage that node:http gives', async (t, _
 	t.deepEqual(response.headers, expected.headers);
 });
 
+testUndici('a 204 or 304 has no body, whatever length it names', async (t, _undici, clientOf) => {
+	const {url} = await serveRaw(t, (socket, head) => socket.end(`HTTP/1.1 ${head.slice(5, 8)} None\r\nconnection: close\r\ncontent-length: 5\r\n\r\n`));
+	for (const statusCode of [204, 304]) {
+		t.like(await clientOf()(`${url}/${statusCode}`, noRetry), {statusCode, body: '', complete: true});
+	}
+});
+
 testUndici('a request carries the headers and the body that it has on node:http', async (t, _undici, clientOf) => {
 	const {url, seen} = await serveRecording(t);
 	const client = clientOf();
 	const requests = [
 		() => ({headers: {'X-List': ['a', 'b'], 'x-name': 'Zo\u00EB', host: 'api.begot.test'}, preserveHeaderCase: true}),
+		() => ({headers: {cookie: ['a=1', 'b=2']}}),
 		() => ({method: 'POST'}),
 		() => ({method: 'POST', form: {a: '\u00E9'}}),
 		() => ({method: 'PUT', body: 'framed', headers: {'transfer-encoding': 'chunked'}}),
@@ -43,7 +51,7 @@ testUndici('a request carries the headers and the body that it has on node:http'
 		await got(url, options() as any);
 		await client(url, options() as any);
 		const [expected, actual] = seen.splice(0);
-		t.deepEqual(actual.headers, expected.headers);
+		t.deepEqual([actual.headers, actual.rawHeaders.length], [expected.headers, expected.rawHeaders.length]);
 		t.true(actual.body.equals(expected.body));
 	}
 });
@@ -143,6 +151,13 @@ const faults: Record<string, [reply: (socket) => unknown, options?: Record<strin
 	'a cut body on a closing connection': [socket => socket.end('HTTP/1.1 200 OK\r\nconnection: close\r\ncontent-length: 9\r\n\r\nhalf')],
 	'a cut body in chunks': [socket => socket.end('HTTP/1.1 200 OK\r\nconnection: close\r\ntransfer-encoding: chunked\r\n\r\n4\r\nhalf\r\n')],
 	'an answer that is not HTTP': [socket => socket.end('SSH-2.0\r\n\r\n')],
+	'a bad version': [socket => socket.end('HTTP/7.7 200 OK\r\n\r\n')],
+	'a bad status': [socket => socket.end('HTTP/1.1 2x0 OK\r\n\r\n')],
+	'a bare line feed': [socket => socket.end('HTTP/1.1 200 OK\n\n')],
+	'a bare carriage return': [socket => socket.end('HTTP/1.1 200 OK\r\na: b\rc\r\n\r\n')],
+	'a bad name in the answer': [socket => socket.end('HTTP/1.1 200 OK\r\na b: c\r\n\r\n')],
+	'a length beside chunks': [socket => socket.end('HTTP/1.1 200 OK\r\ntransfer-encoding: chunked\r\ncontent-length: 1\r\n\r\n')],
+	'two lengths': [socket => socket.end('HTTP/1.1 200 OK\r\ncontent-length: 1\r\ncontent-length: 2\r\n\r\nab')],
 	'oversized headers': [socket => socket.end(`HTTP/1.1 200 OK\r\nlong: ${'a'.repeat(20_000)}\r\n\r\n`)],
 	'a line break in a header': [socket => socket.end(), {headers: {bad: 'a\r\nb'}}],
 	'a space in a header\'s name': [socket => socket.end(), {headers: {'b ad': 'a'}}],

@@ -71,3 +71,12 @@ test('something that is no dispatcher is refused by name', t => {
 	t.throws(() => got.extend({dispatcher: new http.Agent() as any}), {message: /dispatcher\.dispatch/});
 	t.throws(() => got.extend({dispatcher: true as any}), {message: /'dispatcher'/});
 });
+
+test('a dispatcher of an older undici is refused by name', async t => {
+	const dispatcher = {
+		dispatch() {
+			throw Object.assign(new Error('invalid onError method'), {code: 'UND_ERR_INVALID_ARG'});
+		},
+	};
+	await t.throwsAsync(got('http://127.0.0.1:1', {dispatcher}), {name: 'RequestError', message: /`dispatcher` option needs undici 7 or 8/});
+});

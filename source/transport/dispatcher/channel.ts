@@ -9,6 +9,8 @@ import type {
 import {toDispatchOptions} from './dispatch-options.js';
 import {expectEarlyAnswer} from './early-answer.js';
 import {translateFailure} from './failure.js';
+import {addOlderMethods, isMockPool} from './mock-pool.js';
+import {assertReaches} from './own-origin.js';
 import {RequestBody} from './request-body.js';
 import {RequestHandle} from './request-handle.js';
 import {DispatchedResponse} from './response.js';
@@ -37,7 +39,11 @@ export class DispatcherChannel implements Channel {
 	#handle: RequestHandle | undefined;
 	#stage: 'new' | 'dispatched' | 'answered' | 'over' = 'new';
 
-	constructor(private readonly hop: Hop, private readonly dispatcher: Dispatcher) {}
+	constructor(private readonly hop: Hop, private readonly dispatcher: Dispatcher) {
+		if (isMockPool(dispatcher)) {
+			addOlderMethods(this);
+		}
+	}
 
 	get request(): ClientRequest {
 		this.#handle ??= new RequestHandle(this.hop, error => {
@@ -184,8 +190,12 @@ export class DispatcherChannel implements Channel {
 		this.#handler.onSwitch(this.hop.options.method === 'CONNECT' ? 'connect' : 'upgrade', response, socket, Buffer.alloc(0));
 	}
 
-	onResponseError(_controller: unknown, error: Error): void {
-		if (this.#stage === 'dispatched') {
+	onResponseError(controller: Controller | undefined, error: NodeJS.ErrnoException): void {
+		const status = this.#response?.statusCode;
+		if ((status === 204 || status === 304) && error?.code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH') {
+			// These have no body whatever length they name, which undici 7 overlooks.
+			this.onResponseEnd(controller!, undefined);
+		} else if (this.#stage === 'dispatched') {
 			this.#controller = undefined;
 			this.#fail(translateFailure(error, this.hop, this.#response !== undefined));
 		}
@@ -225,6 +235,7 @@ export class DispatcherChannel implements Channel {
 
 		this.#stage = 'dispatched';
 		try {
+			assertReaches(this.dispatcher, this.hop.url);
 			this.dispatcher.dispatch(toDispatchOptions(this.hop, body), this);
 		} catch (error) {
 			this.onResponseError(undefined, error as Error);

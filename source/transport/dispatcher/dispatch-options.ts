@@ -26,12 +26,16 @@ export function toDispatchOptions({url, options}: Hop, body: unknown): DispatchO
 	const {method} = options;
 	let {headers} = options;
 	let upgrade: string | undefined;
-	for (const name in headers) {
-		if (isLeftToUndici(name, headers[name])) {
-			upgrade = name.toLowerCase() === 'upgrade' ? String(headers[name]) : upgrade;
+	for (const name in headers) { // eslint-disable-line guard-for-in
+		const value = headers[name];
+		if (isLeftToUndici(name, value)) {
+			upgrade = name.toLowerCase() === 'upgrade' ? String(value) : upgrade;
 			// The cache may have given the hop its own.
 			headers = {...headers};
 			delete headers[name]; // eslint-disable-line @typescript-eslint/no-dynamic-delete
+		} else if (typeof value === 'object' && name.toLowerCase() === 'cookie') {
+			// Cookies go on one line, as Node sends them (RFC 6265, 5.4).
+			headers = {...headers, [name]: value.length > 1 ? value.join('; ') : value};
 		}
 	}
 

@@ -9,6 +9,38 @@ const http2Resets = new Set<unknown>(['ERR_HTTP2_STREAM_ERROR', 'ERR_HTTP2_SESSI
 /** The dispatcher's own time limits, by the key of `timeout` for the same stage. */
 const timeoutEvents = new Map<unknown, string>([['UND_ERR_CONNECT_TIMEOUT', 'connect'], ['UND_ERR_HEADERS_TIMEOUT', 'response'], ['UND_ERR_BODY_TIMEOUT', 'read']]);
 
+/** The parser of undici has lost its codes, but gives the reasons that Node's does. */
+const parserCodes: Array<[reason: RegExp, code: string]> = [
+	[/Invalid header (?:token|field char|value char)/, 'HPE_INVALID_HEADER_TOKEN'],
+	[/Missing expected CR/, 'HPE_CR_EXPECTED'],
+	[/Missing expected LF/, 'HPE_LF_EXPECTED'],
+	[/Invalid (?:response status|status code)/, 'HPE_INVALID_STATUS'],
+	[/Invalid (?:HTTP|major|minor) version/, 'HPE_INVALID_VERSION'],
+	[/Content-Length/, 'HPE_INVALID_CONTENT_LENGTH'],
+];
+
+const reset = (error: Error, isInBody: boolean): Error => new TranslatedError(isInBody ? 'aborted' : 'socket hang up', 'ECONNRESET', error);
+
+function translateParseFailure(error: NodeJS.ErrnoException, isInBody: boolean): Error | undefined {
+	const {code, name, message} = error ?? {};
+	if (code === 'UND_ERR_HEADERS_OVERFLOW') {
+		return new TranslatedError('Parse Error: Header overflow', 'HPE_HEADER_OVERFLOW', error);
+	}
+
+	// It calls every fault after a `content-length` line a mismatch, even one in the head, and drops the reason.
+	if (code === 'UND_ERR_RES_CONTENT_LENGTH_MISMATCH' && !isInBody) {
+		return new TranslatedError('Parse Error: Invalid header, at or after Content-Length', 'HPE_UNEXPECTED_CONTENT_LENGTH', error);
+	}
+
+	if (name !== 'HTTPParserError') {
+		return undefined;
+	}
+
+	return message.includes('Invalid EOF state')
+		? reset(error, isInBody)
+		: new TranslatedError(message, code ?? parserCodes.find(([reason]) => reason.test(message))?.[1] ?? 'HPE_INVALID_CONSTANT', error);
+}
+
 /** What Node would have said of the request's method or headers. */
 function nodesComplaint({options: {method, headers}}: Hop): NodeJS.ErrnoException | undefined {
 	try {
@@ -26,22 +58,19 @@ function nodesComplaint({options: {method, headers}}: Hop): NodeJS.ErrnoExceptio
 
 /** Gives an error of undici the class and code that the same fault has on `node:http`. System and TLS errors are Node's already. */
 export function translateFailure(error: NodeJS.ErrnoException, hop: Hop, isInBody: boolean): Error {
-	const {code, name, message, cause} = error ?? {};
+	const {code, message, cause} = error ?? {};
 	const event = timeoutEvents.get(code);
 	if (event) {
 		return hop.timeoutError(event, error);
 	}
 
-	if (lostConnection.has(code) || (isInBody && http2Resets.has(code)) || (name === 'HTTPParserError' && message.includes('Invalid EOF state'))) {
-		return new TranslatedError(isInBody ? 'aborted' : 'socket hang up', 'ECONNRESET', error);
+	const parseFailure = translateParseFailure(error, isInBody);
+	if (parseFailure) {
+		return parseFailure;
 	}
 
-	if (code === 'UND_ERR_HEADERS_OVERFLOW') {
-		return new TranslatedError('Parse Error: Header overflow', 'HPE_HEADER_OVERFLOW', error);
-	}
-
-	if (name === 'HTTPParserError' && code === undefined) {
-		return new TranslatedError(message, 'HPE_INVALID_CONSTANT', error);
+	if (lostConnection.has(code) || (isInBody && http2Resets.has(code))) {
+		return reset(error, isInBody);
 	}
 
 	// Only the message has the proxy's status.
@@ -53,6 +82,10 @@ export function translateFailure(error: NodeJS.ErrnoException, hop: Hop, isInBod
 	if ((code === 'UND_ERR_PRX_TLS' || code === 'UND_ERR_PRX_CONN') && cause) {
 		const inner: NodeJS.ErrnoException = translateFailure(cause as Error, hop, isInBody);
 		return new TranslatedError(inner.message, inner.code, error);
+	}
+
+	if (code === 'UND_ERR_INVALID_ARG' && /^invalid on(?:Connect|Error) method$/.test(message)) {
+		return new TypeError('The `dispatcher` option needs undici 7 or 8, and this dispatcher is of an older one', {cause: error});
 	}
 
 	const complaint = code === 'UND_ERR_INVALID_ARG' && nodesComplaint(hop);

@@ -26,17 +26,26 @@ const singleValued = new Set([
 	'user-agent',
 ]);
 
+/** Node drops the blanks after a value, which undici keeps. */
+function trimmed(value: string): string {
+	let end = value.length;
+	while (value[end - 1] === ' ' || value[end - 1] === '\t') {
+		end--;
+	}
+
+	return end === value.length ? value : value.slice(0, end);
+}
+
 /** Makes one value of each field's lines by Node's rules, where undici gives a list. */
 function joinFields(fields: IncomingHttpHeaders | undefined): IncomingHttpHeaders {
 	const joined: IncomingHttpHeaders = {};
 	for (const name in fields) { // eslint-disable-line guard-for-in
 		const value = fields[name]!;
-		if (name === 'set-cookie') {
-			joined[name] = typeof value === 'string' ? [value] : [...value];
-		} else if (typeof value === 'string') {
-			joined[name] = value;
+		if (typeof value === 'string') {
+			joined[name] = name === 'set-cookie' ? [trimmed(value)] : trimmed(value);
 		} else if (Array.isArray(value)) {
-			joined[name] = singleValued.has(name) ? value[0] : value.join(name === 'cookie' ? '; ' : ', ');
+			const lines = value.map(line => trimmed(line));
+			joined[name] = name === 'set-cookie' ? lines : (singleValued.has(name) ? lines[0] : lines.join(name === 'cookie' ? '; ' : ', '));
 		}
 	}
 
@@ -51,7 +60,7 @@ function toRawFields(raw: unknown, fields: IncomingHttpHeaders): string[] {
 	const lines: string[] = [];
 	for (let index = 0; index < list.length; index += 2) {
 		for (const value of [list[index + 1]!].flat()) {
-			lines.push(toText(list[index]!), toText(value));
+			lines.push(toText(list[index]!), trimmed(toText(value)));
 		}
 	}
 
