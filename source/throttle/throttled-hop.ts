@@ -1,5 +1,5 @@
 import type {IncomingMessage} from 'node:http';
-import {now, since} from '../clock.js';
+import {now, polled, since} from '../clock.js';
 import type {Exchange, Sender} from '../core/send/exchange.js';
 import {messageOf} from '../error-text.js';
 import {ThrottleError} from '../errors.js';
@@ -37,6 +37,12 @@ export class ThrottledHop implements QueuedHop {
 	onResponse(response: IncomingMessage): void {
 		this.queue.heed(this, response);
 		response.on('end', this.leave).on('close', this.leave);
+		// A body that has arrived may lie unread, behind a slow cookie jar or a full decoder. One that is read frees its connection first.
+		void polled().then(() => {
+			if (response.complete) {
+				this.leave();
+			}
+		});
 	}
 
 	/**

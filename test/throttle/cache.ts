@@ -26,6 +26,32 @@ test.before(async () => {
 	await offline({cache: new Map()}).client('');
 });
 
+test.serial('cache hits and shared misses take no place, and a stored header pauses nothing', async t => {
+	const once = () => ({limit: 1, interval: 3_600_000, maxWait: 0});
+	const {client} = offline({cache: new Map(), throttle: once()});
+	const path = 'a?cache-control=max-age=600&ratelimit=r=0;t=3600';
+	await Promise.all([client(path), client(path), client(path)]);
+	t.like(await client(path), {isFromCache: true});
+
+	const other = client.extend({throttle: once()});
+	t.like(await other(path), {isFromCache: true});
+	await t.notThrowsAsync(other('b'));
+});
+
+test.serial('a refresh in the background queues like any hop, with its time limit standing still', async t => {
+	const clock = await fakeClock(t);
+	const {client, starts} = offline({cache: new Map(), throttle: {limit: 1}});
+	const path = 'a?cache-control=max-age=1,stale-while-revalidate=600&age=2';
+	await client(path);
+	t.like(await client(path, {timeout: {request: 10}}), {isFromCache: true});
+	// That limit runs on real time, which the fake clock does not hold back.
+	await settle();
+	const last = client('b');
+	await clock.tickAsync(2000);
+	await last;
+	t.like(starts, {a: 1000, b: 2000});
+});
+
 test.serial('the wait in the queue does not age the response', async t => {
 	const clock = await fakeClock(t);
 	const {client} = await paused(60);

@@ -3,6 +3,7 @@ import {tmpdir} from 'node:os';
 import path from 'node:path';
 import test, {type ExecutionContext} from 'ava';
 import type {Got, Request} from '../../source/index.js';
+import {RetryBudget} from '../../source/throttle/retry-budget.js';
 import {serveGate} from './helpers/gate.js';
 
 const retry = {limit: 9, backoffLimit: 1, noise: 0};
@@ -93,4 +94,13 @@ test('a retry that a hook asks for spends what there is, and is never refused', 
 	}
 
 	t.like(await client(failing), {retryCount: 0});
+});
+
+test('10,000 keys are remembered, and the one that has gone longest without asking for a retry is forgotten', t => {
+	const budget = new RetryBudget();
+	for (let key = 0; key < 10_000; key++) {
+		budget.spend(String(key), 1);
+	}
+
+	t.deepEqual(['0', 'new', '0', '2', '1'].map(key => budget.spend(key, 1)), [false, true, false, false, true]);
 });

@@ -3,7 +3,6 @@ import {Buffer} from 'node:buffer';
 import {once} from 'node:events';
 import {Readable} from 'node:stream';
 import {text} from 'node:stream/consumers';
-import {setTimeout as sleep} from 'node:timers/promises';
 import {gzipSync} from 'node:zlib';
 import test from 'ava';
 import v11 from '../../source/editions/v11/index.js';
@@ -142,6 +141,19 @@ testProtocols('a stream that no one reads gives its place up if its body is shor
 	await next;
 });
 
+testProtocols('a body that has arrived holds no place while it waits for a cookie jar or a decoder', async (t, protocol) => {
+	const swelling = gzipSync(Buffer.alloc(2_000_000));
+	const {extend} = await serveGate(t, protocol, ({url}, response) => url === '/gzip' && response.writeHead(200, {'content-encoding': 'gzip'}).end(swelling));
+	const client = extend({throttle: {concurrency: 1}});
+	const cookieJar = {getCookieString: async () => '', setCookie: async () => client('b')};
+	t.is(await client('a?set-cookie=a', {cookieJar}).text(), '[1]');
+
+	const unread = client.stream('gzip');
+	await once(unread, 'response');
+	await client('b');
+	t.is((await text(unread)).length, 2_000_000);
+});
+
 testProtocols('a fetch and a feed hold their place until they are left', async (t, protocol) => {
 	const {extend} = await serveGate(t, protocol, ({url}, response) => {
 		if (url === '/feed') {
@@ -200,20 +212,6 @@ test('a connection that is refused or upgraded gives its place up', async t => {
 	}
 });
 
-testProtocols('cache hits and shared misses take no place, and a stored header pauses nothing', async (t, protocol) => {
-	const {extend, paths} = await serveGate(t, protocol);
-	const cache = new Map();
-	const path = 'a?cache-control=max-age=600&ratelimit=r=0;t=3600';
-	const client = extend({cache, throttle: allowing(1)});
-	await Promise.all([client(path), client(path), client(path)]);
-	t.like(await client(path), {isFromCache: true});
-	t.is(paths.length, 1);
-
-	const other = extend({cache, throttle: allowing(1)});
-	await other(path);
-	await t.notThrowsAsync(other('b'));
-});
-
 testProtocols('a revalidation is a start, and its 304 may pause', async (t, protocol) => {
 	const {extend} = await serveGate(t, protocol, ({headers}, response, index) => headers['if-none-match'] && response.writeHead(304, index === 2 ? {ratelimit: 'r=0;t=3600'} : {}).end());
 	const client = extend({cache: new Map(), throttle: {concurrency: 1}});
@@ -239,21 +237,6 @@ testProtocols('a stale entry may stand in for a failure, which gives its place u
 	await client('b');
 	t.like(await client(path), {isFromCache: true});
 	t.is(paths.length, 3);
-});
-
-testProtocols('a refresh in the background queues like any hop, with its time limit standing still', async (t, protocol) => {
-	const {extend, paths, arrival} = await serveGate(t, protocol);
-	const client = extend({cache: new Map(), throttle: {concurrency: 1}});
-	const path = 'a?cache-control=max-age=1,stale-while-revalidate=600&age=2';
-	await client(path);
-	const holding = client('held');
-	const held = await arrival();
-	t.like(await client(path, {timeout: {request: 500}}), {isFromCache: true});
-	await sleep(600);
-	t.deepEqual(paths, ['/a', '/held']);
-	held.end();
-	await Promise.all([holding, client('b')]);
-	t.deepEqual(paths, ['/a', '/held', '/a', '/b']);
 });
 
 test('when the leader of a shared miss is canceled in the queue, another takes its place', async t => {
