@@ -73,6 +73,7 @@ test('reads its arguments as Node does, and at once', async t => {
 		const request = () => new Request(`${url}/a?b=%7e+c&&d#e`, {method: 'PUT', headers: {'x-a': '1'}, body: 'first'});
 		await fetch(new URL(`${url}??a b`), {headers: [['x-a', '1'], ['X-A', ' 2 ']], method: undefined, signal: null});
 		await fetch(`${url}/a  ?b #c`);
+		await fetch(`\u0001 ${url}/a?b=\u00A0 \u0001`, {headers: [['set-cookie', 'a'], ['set-cookie', 'b']]});
 		await fetch(request(), {headers: new Headers({'x-b': '2'})});
 		await fetch(request(), {method: 'DELETE', body: 'second'});
 		await fetch(url, {credentials: 'omit', keepalive: true, json: {}} as any);

@@ -21,9 +21,19 @@ export const redirectRules: RedirectRules = {
 	keepsBody: (values, status) => !becomesGet(values, status) || (status !== 303 && isOneShot(values.body)),
 };
 
+/** A URL loses the spaces and control characters around it, but not the other blanks that `trim()` takes. */
+function trimUrl(text: string): string {
+	let end = text.length;
+	while (end > 0 && text[end - 1]! <= ' ') {
+		end--;
+	}
+
+	return text.slice(0, end).replace(/^[\0- ]+/, '');
+}
+
 /** The query is kept apart, since `searchParams` would take its place. */
 function splitUrl(text: string, prefixUrl: string): {url: string | URL; query: string} {
-	const [, start = '', query = ''] = /^([^?#]*)\??([^#]*)/.exec(text.trim())!;
+	const [, start = '', query = ''] = /^([^?#]*)\??([^#]*)/.exec(trimUrl(text))!;
 	// A space before the query is part of the path, but parsing would drop it from the end of a URL.
 	const address = start.replace(/ $/, '%20');
 	if (URL.canParse(address) && !address.startsWith('unix:') && (prefixUrl === '' || /^[^/]*:\/\//.test(address))) {
@@ -87,7 +97,7 @@ export function fetchOptions(given: FetchArguments, defaults: Options, makeCall:
 	const {url, query} = splitUrl(given.url, defaults.prefixUrl);
 	const call = makeCall(url, {
 		method,
-		headers: Object.fromEntries(given.headers),
+		headers: Object.fromEntries([...given.headers.keys()].map(name => [name, given.headers.get(name)])),
 		body,
 		json: undefined,
 		form: undefined,
