@@ -126,6 +126,17 @@ test('hides the secret fields of JSON and forms, and shows the rest as it is', t
 	t.is(dataOf(post({body: deep, headers: {'content-type': 'application/json'}})), deep.replace('1', '"REDACTED"'));
 });
 
+test('hides the secrets of a URL or JSON that is itself a value', t => {
+	const nested = (secret: string) => ({
+		callback: `http://${secret}@127.0.0.1/?key=${secret}&a=1`, next: `/a?token=${secret}`, variables: JSON.stringify({user: {password: secret}, text: 'a b'}), plain: '{a b',
+	});
+	for (const key of ['searchParams', 'form', 'json', 'headers']) {
+		t.is(post({[key]: nested('hunter')}), post({[key]: nested('REDACTED')}, true), `${key}`);
+	}
+
+	t.regex(curl({url: `${url}${'?a=/'.repeat(20_000)}?key=hunter`}), /^[^ ]+ [^ ]{1,200}REDACTED' /);
+});
+
 test('any JSON value is shown with exactly its secret fields hidden', t => {
 	const name = fc.constantFrom(...secretNames, 'a', 'b"', 'c\\', ':', '{');
 	const leaf = fc.oneof(fc.string({unit: fc.constantFrom(...String.raw`"\'{}[]:, é`)}), fc.integer(), fc.constantFrom(null, true));

@@ -1,5 +1,5 @@
 import {Buffer} from 'node:buffer';
-import {hideInJson, hideInQuery} from '../../formats/hide-secrets.js';
+import {hideInJson, hideInQuery, isJson} from '../../formats/hide-secrets.js';
 import {isBlob, isSearchParameters} from '../kinds.js';
 import type {Values} from '../state.js';
 
@@ -21,15 +21,6 @@ export function payloadOf({body, json, form, stringifyJson}: Values): {body: unk
 
 	const fields = isSearchParameters(body) ? body : form;
 	return fields ? {body: new URLSearchParams(fields).toString(), type: formType} : {body, type: isBlob(body) ? body.type : undefined};
-}
-
-function isJson(text: string): boolean {
-	try {
-		JSON.parse(text);
-		return true;
-	} catch {
-		return false;
-	}
 }
 
 /** The body as an argument, or `undefined` if none can hold it or its secrets cannot be told from the rest. */
