@@ -50,7 +50,9 @@ export const commonjs = () => ({
 		const linked = code
 			.replaceAll(/\brequire\('\.[^']+'\)/g, 'link($&)')
 			// In a bundle in ES module format, there is no `require()` to reach Node's own modules with.
-			.replaceAll(/\brequire(?=\('node:)/g, 'process.getBuiltinModule');
+			.replaceAll(/\brequire(?=\('node:)/g, 'process.getBuiltinModule')
+			// Esbuild numbers a class that shares its name with another, and loggers print the name of an error's class.
+			.replaceAll(/ = class (\w+) [^{]*{/g, '$& static { Object.defineProperty(this, \'name\', {value: \'$1\'}); }');
 		const {code: body} = await transform(linked, {define});
 		// The parentheses have V8 compile the function at once. Otherwise it reads the code twice.
 		return `'use strict';\nexports.name = '${chunk.fileName}';\nexports.define = (function (exports, link) {\n${body}});\n`;

@@ -39,6 +39,16 @@ for (const [entry, specifier] of routes) {
 	});
 }
 
+test('bundling renames no class', async t => {
+	const renamed = await evaluate(project, `
+		const entries = await Promise.all(['got', 'got/v11', 'got/v14'].map(specifier => import(specifier)));
+		const classes = entries.flatMap(Object.entries).filter(([name]) => /^[A-Z]/.test(name));
+		const streams = entries.map(({got}) => ['Request', got.stream('http://127.0.0.1').destroy().constructor]);
+		console.log(JSON.stringify([...classes, ...streams].filter(([name, value]) => value.name !== name).map(([, value]) => value.name)));
+	`);
+	t.deepEqual(renamed, []);
+});
+
 async function sizeOf(folder: string) {
 	const entries = await readdir(folder, {recursive: true, withFileTypes: true});
 	const files = await Promise.all(entries.filter(entry => entry.isFile()).map(async entry => stat(path.join(entry.parentPath, entry.name))));
