@@ -61,6 +61,11 @@ function amendResponse(response: PlainResponse): void {
 		Object.defineProperty(response.headers, ':status', {enumerable: true});
 	}
 
+	// The name that got's cache library gives it.
+	if (stateOf(request.options).values.cache !== undefined) {
+		Object.assign(response, {fromCache: response.isFromCache});
+	}
+
 	response.requestUrl = request.requestUrl!;
 	Object.defineProperty(response, 'redirectUrls', {
 		enumerable: true,

@@ -1,3 +1,4 @@
+import type {PlainResponse} from '../core/receive/response.js';
 import {Request} from '../core/request.js';
 
 /** An attempt's stream, as both versions of got have it. Its redirects are its own, where begot's last over retries. */
@@ -6,6 +7,15 @@ export class EditionRequest extends Request {
 
 	override get redirectUrls(): URL[] {
 		return super.redirectUrls.slice(this.#earlierRedirects);
+	}
+
+	override get response(): PlainResponse | undefined {
+		return super.response;
+	}
+
+	/** In got it is plain data, so programs put there the response that they were given. */
+	override set response(value: PlainResponse | undefined) {
+		Object.defineProperty(this, 'response', {value, writable: true, configurable: true});
 	}
 
 	override emit(event: string | symbol, ...parameters: unknown[]): boolean {

@@ -9,11 +9,14 @@ import https from 'node:https';
 import net from 'node:net';
 import {tmpdir} from 'node:os';
 import path from 'node:path';
+import process from 'node:process';
 import {Readable} from 'node:stream';
 import {text} from 'node:stream/consumers';
-import {setTimeout as sleep} from 'node:timers/promises';
+import {finished} from 'node:stream/promises';
+import {setImmediate, setTimeout as sleep} from 'node:timers/promises';
 import tls from 'node:tls';
 import {inspect} from 'node:util';
+import {install} from '@sinonjs/fake-timers';
 import test, {type ExecutionContext} from 'ava';
 import {Agent} from 'undici';
 import v11 from '../../source/editions/v11/index.js';
@@ -126,6 +129,34 @@ for (const [name, got] of Object.entries<any>({v11, v14})) {
 		const agents = [new https.Agent({keepAlive: false}), new https.Agent({ca: authority}), new (class extends https.Agent {})()];
 		const responses = await Promise.all(agents.map(agent => got(url, {http2: true, agent: {https: agent}, https: {certificateAuthority: authority}})));
 		t.deepEqual(responses.map(({httpVersion}) => httpVersion), ['2.0', '1.1', '1.1']);
+	});
+
+	test(`${name}: a buffered body is limited to 512 MiB`, async t => {
+		const {url} = await serve(t, (_request, response) => response.writeHead(200, {'content-length': (512 * 1024 * 1024) + 1}).write('a'));
+		await t.throwsAsync(got(url), {name: 'ResponseSizeError'});
+	});
+
+	test(`${name}: what breaks got works or fails clearly`, async t => {
+		const {url} = await serve(t, () => undefined);
+		const shortcut = got(url).json();
+		shortcut.cancel();
+		await t.throwsAsync(shortcut, {name: 'CancelError'});
+		await t.throwsAsync(got(url, noRetry).on('request', (request: any) => request.abort()), {instanceOf: got.RequestError});
+		const stream = got.stream(url);
+		await t.throwsAsync(async () => text(stream.end('a')), {message: /payload|body/});
+		stream.destroy();
+	});
+
+	test.serial(`${name}: the request timeout is over once a stream's small body has arrived`, async t => {
+		const {url} = await serveRecording(t);
+		const clock = install({toFake: ['setTimeout', 'clearTimeout']});
+		t.teardown(clock.uninstall);
+		const stream = got.stream(url, {timeout: {request: 1000}});
+		const [response] = await once(stream, 'response');
+		await finished(response);
+		await setImmediate();
+		await clock.tickAsync(2000);
+		t.is(await text(stream), 'ok');
 	});
 
 	test(`${name}: every method of begot is there, on children too`, t => {
@@ -267,6 +298,21 @@ test('v11: the cache, and uploads by pipe', async t => {
 	t.deepEqual([await api(url), await api(url)].map(({isFromCache, requestUrl}) => [isFromCache, requestUrl]), [[false, `${url}/`], [true, `${url}/`]]);
 	t.is(await text(Readable.from(['a', 'b']).pipe(api.stream.put(url))), 'ok');
 	t.is(String(seen[1].body), 'ab');
+});
+
+test('v11: timeout.read works', async t => {
+	const {url} = await serve(t, (_request, response) => response.write('a'));
+	t.like(await t.throwsAsync(v11(url, {timeout: {read: 10}, retry: 0})), {name: 'TimeoutError', event: 'read'});
+});
+
+test.serial('v11: nothing warns of deprecation', async t => {
+	const {url} = await serveRecording(t);
+	const warnings: Error[] = [];
+	const onWarning = (warning: Error) => warnings.push(warning);
+	process.on('warning', onWarning);
+	t.teardown(() => process.off('warning', onWarning));
+	await v11(url, {rejectUnauthorized: false, ca: authority, family: 4});
+	t.deepEqual(warnings, []);
 });
 
 test('v11: a Request that is made by hand starts by itself', async t => {

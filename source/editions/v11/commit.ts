@@ -8,7 +8,7 @@ import {hostnameOf} from '../../transport/target.js';
 import {corePagination} from './pagination.js';
 import {commitPayload} from './payload.js';
 import {
-	ledgerOf, stateBehind, unsetValues, urlParts, type Plain,
+	isSet, ledgerOf, stateBehind, unsetValues, urlParts, type Plain,
 } from './plain.js';
 import {isSetupFailure} from './setup-failures.js';
 import type {RetryObject as LegacyRetryObject} from './types.js';
@@ -30,16 +30,30 @@ function known(group: unknown, model: Dictionary): Dictionary {
 	return picked;
 }
 
+/** Got 11 computes with whatever it is given, and settings from the environment are strings. */
+const toNumber = (value: unknown): unknown => typeof value === 'string' ? Number(value) : value;
+
+const coreTimeout = (timeout: unknown): unknown => typeof timeout === 'number'
+	? timeout
+	: Object.fromEntries(Object.entries(known(timeout, initialValues.timeout)).map(([phase, limit]) => [phase, toNumber(limit)]));
+
+/** An entry of another type never matches. */
+const entriesOf = (list: unknown, type: 'number' | 'string'): unknown => Array.isArray(list) ? list.filter(entry => typeof entry === type) : list;
+
 /** A promise whose body is spent, and that no hook can give another, fails with the error that it has. */
 const hasSpentBody = (options: Plain): boolean => !options.isStream && isOneShot(options.body) && options.hooks.beforeRetry.length === 0;
 
 function coreRetry(options: Plain): Dictionary {
 	const {retry} = options;
-	const given = known(typeof retry === 'number' ? {limit: retry} : retry, initialValues.retry);
+	const given = known(retry, initialValues.retry);
 	const {calculateDelay} = retry ?? {};
+	const limit = Number(typeof retry === 'number' ? retry : retry?.limit);
 	return {
 		...given,
-		limit: given.limit === undefined ? undefined : Number(given.limit),
+		limit: Number.isNaN(limit) ? undefined : limit,
+		maxRetryAfter: toNumber(given.maxRetryAfter),
+		statusCodes: entriesOf(given.statusCodes, 'number'),
+		errorCodes: entriesOf(given.errorCodes, 'string'),
 		calculateDelay(retryObject: RetryObject) {
 			if (isSetupFailure(retryObject.error) || hasSpentBody(options)) {
 				return 0;
@@ -61,8 +75,6 @@ function coreHttps(options: Plain): Dictionary {
 
 	return https;
 }
-
-const isSet = (value: unknown): boolean => value !== undefined && value !== null && value !== '';
 
 /** The options that neither got 11 nor begot knows, such as `socketPath` or `localPort`. */
 function forNode(options: Plain): Dictionary | undefined {
@@ -103,7 +115,7 @@ export function commit(options: Plain, isSending = false): void {
 	const {agent, timeout} = options;
 	const family = options.dnsLookupIpVersion ?? options.family ?? undefined;
 	assign('methodRewriting', !options.methodRewriting);
-	assign('timeout', typeof timeout === 'number' ? timeout : known(timeout, initialValues.timeout));
+	assign('timeout', coreTimeout(timeout));
 	assign('retry', coreRetry(options));
 	assign('agent', agent === false ? {http: false, https: false} : known(agent, initialValues.agent));
 	assign('https', coreHttps(options));

@@ -46,7 +46,8 @@ export const CacheError = base.CacheError as unknown as Class<CacheError, [cause
 /** The URL's protocol is neither `http:` nor `https:`. */
 export const UnsupportedProtocolError = class UnsupportedProtocolError extends base.UnsupportedProtocolError {
 	static override [Symbol.hasInstance](value: unknown): boolean {
-		return value instanceof base.UnsupportedProtocolError;
+		// A subclass inherits this method, and has only its own instances.
+		return Function.prototype[Symbol.hasInstance].call(this === UnsupportedProtocolError ? base.UnsupportedProtocolError : this, value);
 	}
 
 	constructor(options: Options) {

@@ -23,7 +23,7 @@ export type Request = RequestStream;
 /** A request as a duplex stream, which starts by itself. */
 export const Request = class Request extends AttemptStream {
 	static override [Symbol.hasInstance](value: unknown): boolean {
-		return value instanceof AttemptStream;
+		return Function.prototype[Symbol.hasInstance].call(this === Request ? AttemptStream : this, value);
 	}
 
 	constructor(url?: string | URL | Options, options?: Options, defaults = instance.defaults.options) {

@@ -2,7 +2,7 @@ import {acceptJson} from '../../core/prepare/automatic-headers.js';
 import {RequestError} from '../../errors.js';
 import {percentDecode} from '../../formats/url-credentials.js';
 import {
-	assertAnyKind, assertKind, isFetchHeaders, isObject, kindOf, type Dictionary,
+	assertAnyKind, isFetchHeaders, isObject, kindOf, type Dictionary,
 } from '../../options/kinds.js';
 import {copyGroup} from '../../options/rows.js';
 import {table} from '../../options/table.js';
@@ -11,7 +11,7 @@ import {forgetUnsetHeaders} from '../got-conventions.js';
 import {removedOptions} from '../removed-options.js';
 import {commit} from './commit.js';
 import {
-	asCore, expose, flatten, isAccessor, knownHookEvents, stateBehind, type Plain,
+	asCore, copySymbols, expose, flatten, isAccessor, isSet, knownHookEvents, stateBehind, type Plain,
 } from './plain.js';
 import {mergeSearchParameters} from './search-parameters.js';
 import {
@@ -39,9 +39,14 @@ const merges = new Map(Object.entries<Merge>({
 	handlers: skip,
 	mutableDefaults: skip,
 	timeout: group('request'),
-	retry: group('limit'),
 	https: group(),
 
+	retry(options, value, name) {
+		// Got 11 passes over anything else.
+		if (isObject(value) || (typeof value === 'number' && !Number.isNaN(value))) {
+			group('limit')(options, value, name);
+		}
+	},
 	method(options, value) {
 		asCore(options).method = (value === undefined || value === '' ? 'GET' : value) as string;
 	},
@@ -128,7 +133,7 @@ function mergeKey(options: Plain, name: string, value: unknown): void {
 		merge(options, value, name);
 	} else if (!isAccessor(name)) {
 		options[name] = value;
-	} else if (value !== undefined && value !== null) {
+	} else if (isSet(value)) {
 		(table[name].merge ?? table[name].assign)(stateBehind(options), value, name);
 		expose(options, name);
 	}
@@ -173,6 +178,7 @@ export function mergeInto(options: Plain, layer: Dictionary, isCall = false): vo
 		}
 	}
 
+	copySymbols(options, layer);
 	fillIn(options);
 	commitPrefix(options);
 	const url = layer.url ?? (isCall && !options.url && (options.prefixUrl || options.protocol) ? '' : undefined);
@@ -183,8 +189,8 @@ export function mergeInto(options: Plain, layer: Dictionary, isCall = false): vo
 	}
 
 	for (const name of credentialNames.filter(name => layer[name])) {
-		assertKind(layer[name], 'string', name);
-		options[name] = percentDecode(layer[name] as string);
+		assertAnyKind(layer[name], ['string', 'number'], name);
+		options[name] = percentDecode(String(layer[name]));
 	}
 
 	commit(options);

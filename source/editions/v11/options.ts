@@ -15,7 +15,7 @@ import {bindHooks} from './hooks.js';
 import {mergeInto, toLayer} from './merge.js';
 import {defaultPagination} from './pagination.js';
 import {
-	asPlain, copyOf, dataNames, expose, hiddenNames, isAccessor, knownHookEvents, ledgerOf, ledgers, liveNames, stateBehind, type Plain,
+	asPlain, copyOf, copySymbols, dataNames, expose, hiddenNames, isAccessor, knownHookEvents, ledgerOf, ledgers, liveNames, stateBehind, type Plain,
 } from './plain.js';
 import {Request} from './request.js';
 
@@ -42,6 +42,7 @@ function copyData(options: Plain, source: Plain): void {
 		}
 	}
 
+	copySymbols(options, source);
 	for (const name of hiddenNames) {
 		Object.defineProperty(options, name, {
 			value: source[name], writable: true, configurable: true, enumerable: false,

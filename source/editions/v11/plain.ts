@@ -50,6 +50,8 @@ export const dataNames = new Set([
 
 export const isAccessor = (name: string): name is keyof typeof table => Object.hasOwn(table, name) && !dataNames.has(name);
 
+export const isSet = (value: unknown): boolean => value !== undefined && value !== null && value !== '';
+
 export const asCore = (options: NormalizedOptions): Options => options as unknown as Options;
 export const asPlain = (options: Options): Plain => options as unknown as Plain;
 export const stateBehind = (options: NormalizedOptions): OptionState => stateOf(asCore(options));
@@ -58,6 +60,15 @@ export const copyOf = (options: NormalizedOptions): Plain => asPlain(new Options
 /** Makes an accessor show in a spread. */
 export function expose(options: Plain, name: string): void {
 	Object.defineProperty(options, name, {...Object.getOwnPropertyDescriptor(Options.prototype, name), enumerable: true});
+}
+
+/** Plugins keep their own data under symbols, which a spread copies too. */
+export function copySymbols(options: Plain, source: Dictionary): void {
+	for (const symbol of Object.getOwnPropertySymbols(source)) {
+		if (Object.prototype.propertyIsEnumerable.call(source, symbol)) {
+			Reflect.set(options, symbol, Reflect.get(source, symbol));
+		}
+	}
 }
 
 /** What the core was last told of the options that matter only when they change. */

@@ -7,7 +7,6 @@ import {forgetUnsetHeaders} from '../got-conventions.js';
 import {removedOptions} from '../removed-options.js';
 
 const refused = (message: string): Row => ({
-	mergesUndefined: true,
 	assign() {
 		throw new TypeError(message);
 	},

@@ -101,4 +101,42 @@ export const editionDifferences: KnownDifferences = {
 		rows: ['Timings'],
 		differences: {'result.timings.0': ['abort connect error lookup response socket start upload', 'connect error lookup response socket start upload']},
 	},
+	'beforeRequest gives a POST its body': {
+		rows: ['A body that a hook sets'],
+		differences: {
+			'received.0.headers.content-length': [undefined, '4'],
+			'received.0.headers.transfer-encoding': ['chunked', undefined],
+		},
+	},
+	'beforeRedirect moves the next hop': {
+		rows: ['`beforeRedirect`'],
+		differences: {'result.0': ['http://server-1/a', 'http://server-1/b']},
+	},
+	'the methods of the shared DNS cache': {
+		rows: ['`dnsCache: true`'],
+		differences: {result: ['lookup lookupAsync clear query install', 'lookup lookupAsync clear']},
+	},
+	'a relay of a proxy\'s credentials': {
+		rows: ['Relays'],
+		differences: {'received.0.headers.proxy-authorization': ['secret', undefined]},
+	},
+	'calculateDelay and a retry-after that is no time': {
+		rows: ['`retry-after`'],
+		differences: {'notes.0': ['NaN', 'undefined']},
+	},
+	'what an agent is told': {
+		rows: ['Agents'],
+		differences: {'notes.0.1': ['/a', null]},
+	},
+	'undefined as the limit of retries': {
+		rows: ['`retry.limit`'],
+		differences: {
+			'received.3': ['GET /', undefined],
+			result: [200, 500],
+		},
+	},
+	'the members of a promise, copied': {
+		rows: ['A promise\'s methods'],
+		differences: {result: ['function', 'undefined']},
+	},
 };

@@ -152,4 +152,37 @@ export const v11Differences: KnownDifferences = {
 			'result.timings': [undefined, ['connect error lookup response socket start upload', 'dns firstByte request tcp total wait']],
 		},
 	},
+	'json that is edited between two attempts': {
+		rows: ['Retried payloads'],
+		differences: {'received.1.body': ['{"attempt":2}', '{"attempt":1}']},
+	},
+	'NaN as the limit of retries': {
+		rows: ['`retry.limit`'],
+		differences: {
+			'received.3': ['GET /', undefined],
+			result: [200, 500],
+		},
+	},
+	'a proxy as an object': {
+		rows: ['Options that begot has'],
+		differences: {
+			'received.0': ['GET /', undefined],
+			result: ['no error', 'TypeError'],
+		},
+	},
+	'the cause of an error': {
+		rows: ['Additions'],
+		differences: {result: [undefined, 'SyntaxError']},
+	},
+	'what a request function is not given': {
+		rows: ['`request`'],
+		differences: {
+			'notes.0.0': [true, false],
+			'notes.0.1': [true, false],
+		},
+	},
+	'the options before and after a redirect': {
+		rows: ['Options over a redirect'],
+		differences: {'notes.1': [1, 2]},
+	},
 };

@@ -100,4 +100,53 @@ export const v14Differences: KnownDifferences = {
 			'result.timings.1': ['dns download firstByte request tcp total wait', 'dns firstByte request tcp total wait'],
 		},
 	},
+	'defaults that are replaced': {
+		rows: ['`instance.defaults`'],
+		differences: {result: ['no error', 'TypeError']},
+	},
+	'a partial retry that is assigned': {
+		rows: ['Partial `retry`, `pagination`'],
+		differences: {
+			error: ['TypeError undefined', undefined],
+			result: [undefined, 100],
+		},
+	},
+	'a link with capitals and repeats': {
+		rows: ['`parseLinkHeader`'],
+		differences: {
+			'result.0.parameters.REL': ['one', undefined],
+			'result.0.parameters.rel': [undefined, 'one'],
+			'result.0.parameters.type': ['b', 'a'],
+		},
+	},
+	'a URL without its slashes': {
+		rows: ['`http:host`'],
+		differences: {
+			'received.0': ['GET /', undefined],
+			result: ['no error', 'RequestError'],
+		},
+	},
+	'options that are inherited': {
+		rows: ['Inherited properties'],
+		differences: {'received.0.headers.x-inherited': ['1', undefined]},
+	},
+	'init over two pages': {
+		rows: ['`init` hooks'],
+		differences: {result: [2, 1]},
+	},
+	'the store that true stands for': {
+		rows: ['`cache: true`'],
+		differences: {result: [true, false]},
+	},
+	'a short body that may be retried': {
+		rows: ['`strictContentLength`'],
+		differences: {
+			'received.1': [undefined, 'GET /'],
+			result: ['ReadError', 'no error'],
+		},
+	},
+	'beforeError beside a bad option': {
+		rows: ['`beforeError`'],
+		differences: {'notes.0': [undefined, 'RequestError']},
+	},
 };

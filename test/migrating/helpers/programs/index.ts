@@ -6,6 +6,7 @@ import {extensionPoints} from './extension-points.js';
 import {failures} from './failures.js';
 import {hooks} from './hooks.js';
 import {instances} from './instances.js';
+import {looseUse} from './loose-use.js';
 import {redirects} from './redirects.js';
 import {requests} from './requests.js';
 import {responses} from './responses.js';
@@ -19,5 +20,5 @@ export const programs: Programs = {
 
 /** Those, and the ones that only an edition is held to. */
 export const editionPrograms: Programs = {
-	...programs, ...conventions, ...documentedOptions, ...documentedEvents, ...extensionPoints,
+	...programs, ...conventions, ...documentedOptions, ...documentedEvents, ...extensionPoints, ...looseUse,
 };
