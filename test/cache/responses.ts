@@ -97,6 +97,29 @@ for (const protocol of ['http', 'http2'] as const) {
 	});
 }
 
+test.serial('a redirect whose body arrives while the event loop is busy is stored', async t => {
+	let endRedirect: () => void;
+	let redirects = 0;
+	const {client, url} = await serve(t, (request, response) => {
+		if (request.url === '/a') {
+			redirects++;
+			response.writeHead(301, {...fresh, location: '/b', 'content-length': 5}).flushHeaders();
+			endRedirect = () => response.end('moved');
+		} else {
+			response.end();
+		}
+	});
+	const stall = () => {
+		endRedirect();
+		Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 550);
+	};
+
+	const cache = new Map();
+	await client(`${url}/a`, {cache, hooks: {beforeRedirect: [stall]}});
+	await client(`${url}/a`, {cache});
+	t.is(redirects, 1);
+});
+
 test('a stored error status still throws', async t => {
 	const {client, url} = await serveCached(t, [{status: 404, headers: fresh}]);
 	await t.throwsAsync(text(client.stream(url, {throwHttpErrors: true})), {name: 'HTTPError'});

@@ -1,6 +1,6 @@
 import type {Buffer} from 'node:buffer';
 import type {IncomingMessage} from 'node:http';
-import {cancelChore, startChore} from '../../clock.js';
+import {cancelChore, polled, startChore} from '../../clock.js';
 import type {Exchange} from '../send/exchange.js';
 
 const longestDrain = 500;
@@ -23,7 +23,8 @@ export function drain(response: IncomingMessage, exchange: Exchange | undefined)
 		return undefined;
 	}
 
-	const timer = startChore(longestDrain, close).unref();
+	// The body may have arrived while the event loop was busy.
+	const timer = startChore(longestDrain, async () => polled().then(close)).unref();
 	let length = 0;
 	response.on('data', (chunk: Buffer) => {
 		length += chunk.length;
