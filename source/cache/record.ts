@@ -23,7 +23,7 @@ export type Entry = {
 	readonly selector: string;
 	/** The bytes as received, in base64. */
 	readonly body: string;
-	/** Of the other fields, as they were written. Entries from before there were checksums lack it. */
+	/** Of the response itself, as it was written. Entries from before there were checksums lack it. */
 	readonly checksum?: number | undefined;
 };
 
@@ -53,7 +53,7 @@ const version = 1;
 
 const notBase64 = /[^A-Za-z\d+/=]/;
 
-const checksumOf = ({body, checksum, ...fields}: Entry): number => crc32(body, crc32(JSON.stringify(fields)));
+const checksumOf = ({statusCode, statusMessage, headers, body}: Entry): number => crc32(body, crc32(JSON.stringify([statusCode, statusMessage, headers])));
 
 /** Writes a record as text, which every store can hold. It names its key, since a database may take two keys for one, as MySQL does those that differ only in case. */
 export function encodeRecord(key: string, {mark, variants, generation, entries}: CacheRecord): string {

@@ -36,7 +36,6 @@ export function passTime(cache: Map<string, string>, seconds: number) {
 		const record = JSON.parse(text);
 		for (const entry of record.entries) {
 			entry.receivedAt -= seconds * 1000;
-			delete entry.checksum;
 		}
 
 		cache.set(key, JSON.stringify(record));
