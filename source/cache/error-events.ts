@@ -1,8 +1,7 @@
 import {nextTurn} from '../clock.js';
 import {KeyQueue} from './key-queue.js';
 import {waitAtMost} from './patience.js';
-
-export type Emitter = {on(event: 'error', listener: (error: unknown) => void): unknown};
+import type {ErrorOutlet} from './store-errors.js';
 
 /** One `error` event. */
 type Report = {
@@ -31,7 +30,7 @@ const maxTries = 4;
 export class Disconnection extends Error {}
 
 /**
-Works out which operations a store's `error` events are about. The listener stays, since an event without one ends the process.
+Works out which operations a store's `error` events are about.
 
 An event names no key, and is often the only sign of failure. Keyv and its adapters emit one and then resolve as for a miss, or even
 as for a success. A Redis client emits one and queues its commands until it has reconnected.
@@ -40,10 +39,10 @@ export class ErrorEvents {
 	readonly #pending = new Set<Operation>();
 	readonly #suspects = new KeyQueue();
 
-	constructor(store: Emitter) {
-		store.on('error', error => {
+	constructor(outlet: ErrorOutlet) {
+		outlet.hear = error => {
 			void this.#hear(error);
-		});
+		};
 	}
 
 	/** Runs an operation that is safe to repeat. If it ends together with an event, it is repeated apart from other suspects, to see whose fault that was. */

@@ -1,6 +1,7 @@
-import {Disconnection, type Emitter, ErrorEvents} from './error-events.js';
+import {Disconnection, ErrorEvents} from './error-events.js';
 import {shortened} from './keys.js';
 import {BoundedStore} from './shared-store.js';
+import {errorOutletOf, type Emitter} from './store-errors.js';
 import type {CacheStore} from './types.js';
 
 /** A database's adapter, or what wraps one: Keyv, and the bridge of Keyv 6 to older adapters. */
@@ -37,7 +38,8 @@ export class Rows {
 	constructor(store: KeyvLike) {
 		this.#store = store;
 		this.#longestKey = longestKeyOf(store);
-		this.#errorEvents = typeof store.on === 'function' ? new ErrorEvents(store as Emitter) : undefined;
+		const outlet = errorOutletOf(store);
+		this.#errorEvents = outlet && new ErrorEvents(outlet);
 		this.#isLocal = store instanceof Map || store instanceof BoundedStore;
 	}
 

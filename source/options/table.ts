@@ -1,4 +1,5 @@
 import {sharedStore} from '../cache/shared-store.js';
+import {errorOutletOf} from '../cache/store-errors.js';
 import {sharedDnsCache} from '../transport/dns/shared-dns-cache.js';
 import {version} from '../version.js';
 import {addressGuardRow} from './address-guard-row.js';
@@ -209,7 +210,7 @@ export const table: Record<OptionName, Row> = {
 	maxHeaderSize: optional('number'),
 	insecureHTTPParser: flag(false),
 
-	cache: sharedOrGiven(sharedStore, ['Object', 'string', 'boolean', 'undefined']),
+	cache: sharedOrGiven(sharedStore, ['Object', 'string', 'boolean', 'undefined'], errorOutletOf),
 	cacheOptions: group({
 		...cacheFields,
 		open: openPlainObject,

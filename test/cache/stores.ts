@@ -6,6 +6,8 @@ import test from 'ava';
 import Keyv from 'keyv';
 import QuickLRU from 'quick-lru';
 import {BoundedStore} from '../../source/cache/shared-store.js';
+import v11 from '../../source/editions/v11/index.js';
+import v14 from '../../source/editions/v14/index.js';
 import got, {CacheError} from '../../source/index.js';
 import {
 	fresh, gate, passTime, serveCached,
@@ -122,6 +124,18 @@ test('an error event ends the wait for a store, and one listener stays on it', a
 	await t.throwsAsync(client(url, {cache}), cacheError);
 	t.is(cache.listenerCount('error'), 1);
 });
+
+for (const [entry, instance] of Object.entries<any>({begot: got, v11, v14})) {
+	test(`an error event before the first request does not end the process (${entry})`, async t => {
+		const {url} = await serveCached(t, [{headers: fresh}]);
+		const cache = Object.assign(new EventEmitter(), remoteStore());
+		const client = instance.extend({cache}).extend({cache});
+		t.true(cache.emit('error', failure));
+		await client(url);
+		t.like(await client(url), {isFromCache: true});
+		t.is(cache.listenerCount('error'), 1);
+	});
+}
 
 test('a get that never finishes yields to the timeout and the signal', async t => {
 	const {client, url, seen} = await serveCached(t, [{}]);

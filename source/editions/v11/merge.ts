@@ -1,3 +1,4 @@
+import {errorOutletOf} from '../../cache/store-errors.js';
 import {acceptJson} from '../../core/prepare/automatic-headers.js';
 import {RequestError} from '../../errors.js';
 import {percentDecode} from '../../formats/url-credentials.js';
@@ -102,6 +103,9 @@ const merges = new Map(Object.entries<Merge>({
 	},
 	cache(options, value) {
 		options.cache = (value === false ? undefined : value) as Plain['cache'];
+		if (isObject(value)) {
+			errorOutletOf(value);
+		}
 	},
 	pagination(options, value) {
 		const pagination = isObject(value) ? {...options.pagination, ...value} : undefined;
