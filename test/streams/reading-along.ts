@@ -1,4 +1,5 @@
 import {Buffer} from 'node:buffer';
+import {subscribe, unsubscribe} from 'node:diagnostics_channel';
 import http from 'node:http';
 import {PassThrough} from 'node:stream';
 import {text} from 'node:stream/consumers';
@@ -69,4 +70,16 @@ test('so does a wrapper around http.request()', async t => {
 	t.is(await v11(`${url}/moved`, {request, cookieJar: slowJar}).text(), 'payload');
 	const copies = await Promise.all(heard);
 	t.deepEqual(copies.map(({bytes}) => String(bytes)), ['payload', 'moved', 'payload']);
+});
+
+test.serial('so does a subscriber to the diagnostics of node:http', async t => {
+	const {url} = await serve(t, answer);
+	let copy = '';
+	const subscriber = ({response}: any) => response.on('data', (chunk: Buffer) => {
+		copy += String(chunk);
+	});
+
+	subscribe('http.client.response.finish', subscriber);
+	t.teardown(() => unsubscribe('http.client.response.finish', subscriber));
+	t.deepEqual([await got(url, {request: http.request as any}).text(), copy], ['payload', 'payload']);
 });

@@ -1,9 +1,9 @@
 import type {ClientRequest, IncomingMessage} from 'node:http';
 import type {Timings} from '../time/timings.js';
 
-/** Whether someone else listens on the request of `node:http`, as a wrapper around `http.request()` may. */
+/** Whether someone else listens on the request of `node:http`, or has begun to read its response, as wrappers and tracers may. */
 export const hasOtherListeners = (response: IncomingMessage & {req?: Partial<ClientRequest>}): boolean =>
-	Object.hasOwn(response, 'req') && (response.req?.listenerCount?.('response') ?? 0) > 1;
+	Object.hasOwn(response, 'req') && (response.readableFlowing === true || (response.req?.listenerCount?.('response') ?? 0) > 1);
 
 /**
 Readies a response for those who listen on the native request, and so get it before the client does.
@@ -11,7 +11,7 @@ Readies a response for those who listen on the native request, and so get it bef
 They may read along, but must not set the body flowing: the client starts to read a tick or more later, and would miss its beginning.
 */
 export function allowReadingAlong(response: IncomingMessage, timings: Timings | undefined): void {
-	// A wrapper's listener has run already.
+	// Their listener may have run already.
 	if (response.readableFlowing) {
 		Object.assign(response, {readableFlowing: null});
 	}

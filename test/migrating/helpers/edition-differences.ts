@@ -139,4 +139,8 @@ export const editionDifferences: KnownDifferences = {
 		rows: ['A promise\'s methods'],
 		differences: {result: ['function', 'undefined']},
 	},
+	'the data of a compressed response itself': {
+		rows: ['Reading `response` itself'],
+		differences: {'result.1': [true, false]},
+	},
 };

@@ -1,6 +1,8 @@
+import {Buffer} from 'node:buffer';
 import {once} from 'node:events';
 import http from 'node:http';
 import {text} from 'node:stream/consumers';
+import {gzipSync} from 'node:zlib';
 import {serve as serveUnrecorded} from '../../../helpers/server.js';
 import type {LoosePrograms} from '../observe.js';
 import {
@@ -29,6 +31,12 @@ export const looseUse: LoosePrograms = {
 			note(typeof response.timings.phases.firstByte);
 			response.on('data', silence);
 		})).text();
+	},
+	async 'the data of a compressed response itself'({got, serve}) {
+		const chunks: Buffer[] = [];
+		const stream = got.stream(await serve({headers: {'content-encoding': 'gzip'}, body: gzipSync('page')}));
+		stream.on('response', (response: http.IncomingMessage) => response.on('data', (chunk: Buffer) => chunks.push(chunk)));
+		return [await text(stream), Buffer.concat(chunks).toString() === 'page'];
 	},
 	'a miss and its fromCache': async ({got, serve}) => got(await serve({headers: {'cache-control': 'no-store'}}), {cache: new Map()}).then(({fromCache}: any) => fromCache),
 	async 'the members of a promise, copied'({got, serve}) {
