@@ -4,6 +4,9 @@ import {initialValues, type Values} from './state.js';
 
 const connectionPhases = ['lookup', 'connect', 'secureConnect'] as const;
 
+/** Of the options that the v11 edition passes on to Node, those that say where or how to connect. */
+const nativeRivals = ['socketPath', 'socket', 'localPort', 'hints', 'autoSelectFamily'];
+
 /** Spelled out, since looking options up by a variable name is slow, and every hop through a dispatcher comes here. */
 function connectionOptionsOf(values: Values): Partial<Values> {
 	const {proxy, http2, h2session, createConnection, dnsLookup, dnsCache, dnsLookupIpVersion, localAddress, maxHeaderSize, insecureHTTPParser, addressGuard} = values;
@@ -13,7 +16,7 @@ function connectionOptionsOf(values: Values): Partial<Values> {
 }
 
 function findRival(values: Values, url: URL): string | undefined {
-	const {agent, https, timeout} = values;
+	const {agent, https, timeout, nativeOverrides} = values;
 	const scheme = url.protocol === 'https:' ? 'https' : 'http';
 	if (agent[scheme] !== undefined) {
 		return `agent.${scheme}`;
@@ -39,7 +42,7 @@ function findRival(values: Values, url: URL): string | undefined {
 		}
 	}
 
-	return undefined;
+	return nativeOverrides && nativeRivals.find(name => nativeOverrides[name] !== undefined);
 }
 
 /** A dispatcher makes its own connections, so an option about making them would be ignored. */

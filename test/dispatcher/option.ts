@@ -1,5 +1,6 @@
 import http from 'node:http';
 import test from 'ava';
+import v11 from '../../source/editions/v11/index.js';
 import got from '../../source/index.js';
 import {serve, serveRecording} from '../helpers/server.js';
 import {testUndici} from './helpers/undici.js';
@@ -31,6 +32,14 @@ for (const [name, options] of Object.entries(rivals)) {
 		t.true(error.message.includes(`\`${name}\``));
 	});
 }
+
+test('so is an option about connections that got 11 leaves to Node', async t => {
+	const {url} = await serve(t, () => t.fail());
+	const client = v11.extend({dispatcher: {dispatch: () => t.fail()}});
+	for (const [name, value] of Object.entries({socketPath: '/absent.sock', localPort: 1})) {
+		await t.throwsAsync(client(url, {[name]: value}), {message: new RegExp(`\`${name}\`.*\`dispatcher\``)});
+	}
+});
 
 testUndici('options that are off, or for another scheme, are no rivals', async (t, _undici, clientOf) => {
 	const {url} = await serveRecording(t);
