@@ -21,7 +21,7 @@ const cases: Record<string, [string, unknown[]]> = {
 	'an ID with a null': ['id: 1\n\nid: 2\0\ndata: a\n\n', [message('a', '1')]],
 	'every line ending': ['data: a\r\rdata: b\r\n\r\ndata: c\n\rdata: d\r\r', ['a', 'b', 'c', 'd'].map(data => message(data))],
 	'one byte order mark': ['\uFEFFdata: a\n\n\uFEFFdata: b\n\n', [message('a')]],
-	'text that only looks like a byte order mark': ['ï»¿data: a\n\ndata: b\n\n', [message('b')]],
+	'text that only looks like a byte order mark': ['ï»¿data: a\n\n', []],
 	'no blank line after the last': ['data: a\n\nid: 2\ndata: b\n', [message('a'), message('b', '2')]],
 	'no line ending after the last': ['data: a\n\ndata: b', [message('a'), message('b')]],
 	'a last one without data': ['data: a\n\nevent: b\n: bye', [message('a')]],

@@ -43,7 +43,8 @@ class EventDecoder implements ResponseDecoder {
 	#hasData = false;
 	#hasDispatched = false;
 	#hasKnownLine = false;
-	#hasUnknownLine = false;
+	/** Unknown fields that a blank line closes are a valid event stream, however empty. */
+	#endsInUnknownLine = false;
 	#type = '';
 	#id: string | undefined;
 	#size = 0;
@@ -72,7 +73,7 @@ class EventDecoder implements ResponseDecoder {
 		}
 
 		this.#reportStrayJson();
-		if (this.#hasUnknownLine && !this.#hasKnownLine && !reconnect) {
+		if (this.#endsInUnknownLine && !this.#hasKnownLine && !reconnect) {
 			throw new ParseError(new Error('The response is not an event stream: none of its lines is a field or a comment'), this.response);
 		}
 
@@ -115,12 +116,13 @@ class EventDecoder implements ResponseDecoder {
 		const name = line.toString('latin1', 0, nameLength);
 		if (knownFields.has(name)) {
 			this.#hasKnownLine ||= line.length > 0;
+			this.#endsInUnknownLine = false;
 			// An error cannot wait for the end of the response: the caller leaves at a `[DONE]` that follows it.
 			if (!this.#hasData && this.#stray.close()) {
 				this.#reportStrayJson();
 			}
 		} else {
-			this.#hasUnknownLine ||= line.some(byte => byte > space);
+			this.#endsInUnknownLine ||= line.some(byte => byte > space);
 			this.#stray.add(line);
 		}
 
