@@ -1,5 +1,5 @@
-import {serializePayload} from '../core/prepare/serialize.js';
-import {isFormData, isSearchParameters} from '../options/kinds.js';
+import {allowsBody, serializeText} from '../core/prepare/serialize.js';
+import {isFormData} from '../options/kinds.js';
 import type {OptionState} from '../options/state.js';
 
 function copyForm(form: FormData): FormData {
@@ -20,10 +20,10 @@ function copyForm(form: FormData): FormData {
 export function takePayload(state: OptionState): void {
 	const {values} = state;
 	try {
-		if (values.json !== undefined || values.form !== undefined || isSearchParameters(values.body)) {
-			void serializePayload(state);
-		} else if (isFormData(values.body)) {
+		if (isFormData(values.body)) {
 			values.body = copyForm(values.body);
+		} else if (allowsBody(values)) {
+			serializeText(state);
 		}
 	} catch {
 		// The request meets the same failure, and reports it as it does any other.

@@ -58,15 +58,9 @@ async function describeFormStream(headers: HeaderStore, form: FormStream): Promi
 	}));
 }
 
-/** Turns the payload into a `body`, and sets the headers that describe it. Only multipart forms need waiting for. */
-export function serializePayload(state: OptionState): Promise<void> | undefined {
+/** Turns `json`, `form` or `URLSearchParams` into a `body` with its `content-type`. Any other payload stays as it is. */
+export function serializeText(state: OptionState): void {
 	const {values} = state;
-	if (!hasPayload(values)) {
-		return undefined;
-	}
-
-	assertBodyAllowed(values);
-	const headers = state.own('headers');
 	if (values.json !== undefined) {
 		const {stringifyJson} = values;
 		const text: unknown = stringifyJson(values.json);
@@ -76,13 +70,24 @@ export function serializePayload(state: OptionState): Promise<void> | undefined 
 
 		values.body = text;
 		values.json = undefined;
-		headers.setAutomatic('content-type', 'application/json');
+		state.own('headers').setAutomatic('content-type', 'application/json');
 	} else if (values.form !== undefined || isSearchParameters(values.body)) {
 		values.body = new URLSearchParams(values.form ?? values.body as URLSearchParams).toString();
 		values.form = undefined;
-		headers.setAutomatic('content-type', 'application/x-www-form-urlencoded');
+		state.own('headers').setAutomatic('content-type', 'application/x-www-form-urlencoded');
+	}
+}
+
+/** Turns the payload into a `body`, and sets the headers that describe it. Only multipart forms need waiting for. */
+export function serializePayload(state: OptionState): Promise<void> | undefined {
+	const {values} = state;
+	if (!hasPayload(values)) {
+		return undefined;
 	}
 
+	assertBodyAllowed(values);
+	serializeText(state);
+	const headers = state.own('headers');
 	const body = values.body!;
 	if (typeof body === 'string') {
 		setLength(headers, Buffer.byteLength(body));
