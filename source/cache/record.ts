@@ -1,5 +1,6 @@
 import {Buffer} from 'node:buffer';
 import {crc32} from 'node:zlib';
+import {tryParseJson} from '../formats/try-parse-json.js';
 
 export type ResponseHeaders = Record<string, string | string[]>;
 
@@ -67,13 +68,7 @@ export const sizeOf = (body: string): number => Buffer.byteLength(body, 'base64'
 
 /** Reads a row of responses to a method. Whatever is damaged, or of another key, version or program, is left out. */
 export function decodeRecord(key: string, row: string, method: string): CacheRecord | undefined {
-	let record: unknown;
-	try {
-		record = JSON.parse(row);
-	} catch {
-		return undefined;
-	}
-
+	const record = tryParseJson(row);
 	if (!isObject(record) || record.format !== format || record.version !== version || (record.key ?? key) !== key || !Array.isArray(record.entries)) {
 		return undefined;
 	}

@@ -1,10 +1,8 @@
 import type {Buffer} from 'node:buffer';
 import type {IncomingMessage} from 'node:http';
 import {Readable} from 'node:stream';
+import {defaultBufferLimit} from '../formats/body-buffer.js';
 import {codingsToUndo, isCompressed} from '../formats/content-codings.js';
-
-/** More than any buffered response may hold. It bounds the work for a small body that unpacks without end. */
-const mostDecodedBytes = 512 * 1024 * 1024;
 
 /** The coding of a body that only the close of its connection ends. Nothing else can show that such a body was cut. */
 export function unframedCodingOf({httpVersionMajor, headers}: IncomingMessage): string | undefined {
@@ -18,7 +16,8 @@ export async function decodesToItsEnd(body: Buffer, coding: string): Promise<boo
 		let size = 0;
 		for await (const chunk of decode(codingsToUndo(coding) ?? [], Readable.from([body]), chunks => chunks)) {
 			size += chunk.length;
-			if (size > mostDecodedBytes) {
+			// A small body may unpack without end.
+			if (size > defaultBufferLimit) {
 				return false;
 			}
 		}

@@ -1,3 +1,4 @@
+import {isSendable} from '../formats/is-sendable.js';
 import {parseChallenges} from '../formats/parse-challenges.js';
 
 /** A Digest challenge that can be answered. Its text is the header's bytes, one to a character. */
@@ -18,9 +19,6 @@ export type DigestChallenge = {
 /** Weakest first. */
 const hashes = new Map([['md5', 'md5'], ['sha-256', 'sha256'], ['sha-512-256', 'sha512-256']]);
 const strengthOf = ({hash}: DigestChallenge): number => [...hashes.values()].indexOf(hash);
-
-/** Whether the text can go back in a header. */
-export const isSendable = (text: string): boolean => !/[^\t -~\u0080-\u00FF]/.test(text);
 
 function toDigestChallenge(parameters: Map<string, string>): DigestChallenge | undefined {
 	const {realm, nonce, opaque, algorithm, qop: offer = '', userhash, stale} = Object.fromEntries(parameters);

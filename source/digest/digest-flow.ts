@@ -1,12 +1,13 @@
 import {createHash} from 'node:crypto';
 import type {IncomingMessage, OutgoingHttpHeaders} from 'node:http';
 import {headerLines} from '../formats/header-lines.js';
+import {isSendable} from '../formats/is-sendable.js';
 import {parseParameters} from '../formats/parse-challenges.js';
 import {originOf, unixTargetOf} from '../formats/unix-socket.js';
 import {hasCredentials, percentDecode} from '../formats/url-credentials.js';
 import {inMemory} from '../options/in-memory.js';
 import type {Values} from '../options/state.js';
-import {canAnswer, chooseChallenge, isSendable} from './challenge.js';
+import {canAnswer, chooseChallenge} from './challenge.js';
 import {NonceMemory, type Nonce} from './nonces.js';
 import {sign} from './sign.js';
 

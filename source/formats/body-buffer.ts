@@ -1,5 +1,8 @@
 import {Buffer, constants} from 'node:buffer';
 
+/** The most that a buffered body may hold, unless `maxResponseSize` is set. */
+export const defaultBufferLimit = 512 * 1024 * 1024;
+
 /** From this size on, a body of known length is copied into one buffer as it comes, so that it is never held twice. */
 const largeBody = 1_048_576;
 

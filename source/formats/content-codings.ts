@@ -9,13 +9,13 @@ if (hasZstd) {
 
 const mostCodings = 5;
 
-const namesIn = (header: string): string[] => String(header).toLowerCase().split(',').map(name => name.trim()).filter(name => name !== '' && name !== 'identity');
+export const codingNames = (header: string): string[] => String(header).toLowerCase().split(',').map(name => name.trim()).filter(name => name !== '' && name !== 'identity');
 
-export const isCompressed = (header: string | undefined): boolean => header !== undefined && namesIn(header).some(name => codings.has(name) || name === 'zstd');
+export const isCompressed = (header: string | undefined): boolean => header !== undefined && codingNames(header).some(name => codings.has(name) || name === 'zstd');
 
 /** The codings to undo, in the order of undoing, or `undefined` if the body is to stay as it is. */
 export function codingsToUndo(header: string): Coding[] | undefined {
-	const names = namesIn(header);
+	const names = codingNames(header);
 	if (names.length > mostCodings) {
 		throw new Error(`Too many content codings in the response: ${names.length}. The maximum is ${mostCodings}.`);
 	}

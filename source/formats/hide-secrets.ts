@@ -1,3 +1,4 @@
+import {tryParseJson} from './try-parse-json.js';
 import {percentDecode} from './url-credentials.js';
 
 /** What is printed in place of a secret. */
@@ -9,19 +10,10 @@ const isAbsoluteUrl = (text: string): boolean => /^[a-z][a-z\d+.-]*:\/\//i.test(
 /** Each level of text within text is one more pass over it. What lies deeper is hidden whole. */
 const deepestText = 4;
 
-export function isJson(text: string): boolean {
-	try {
-		JSON.parse(text);
-		return true;
-	} catch {
-		return false;
-	}
-}
-
 /** A value may itself be a URL, such as a callback's, or JSON, such as GraphQL's variables. */
 function hideInValue(value: string, level: number): string {
 	const isUrl = value.startsWith('/') || isAbsoluteUrl(value);
-	if (!isUrl && !(/^\s*[[{]/.test(value) && isJson(value))) {
+	if (!isUrl && !(/^\s*[[{]/.test(value) && tryParseJson(value) !== undefined)) {
 		return value;
 	}
 

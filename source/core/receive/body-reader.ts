@@ -1,7 +1,7 @@
 import {Buffer} from 'node:buffer';
 import type {IncomingHttpHeaders} from 'node:http';
 import {ReadError, ResponseSizeError} from '../../errors.js';
-import {BodyBuffer} from '../../formats/body-buffer.js';
+import {BodyBuffer, defaultBufferLimit} from '../../formats/body-buffer.js';
 import {codingsToUndo, type Coding} from '../../formats/content-codings.js';
 import {declaredLength} from '../../formats/declared-length.js';
 import type * as Decoders from '../../formats/decompression/decode.js';
@@ -11,7 +11,6 @@ import type {ProgressMeter} from '../stream/progress.js';
 import {hasBody, lengthMismatch} from './body-length.js';
 import type {PlainResponse} from './response.js';
 
-const defaultBufferLimit = 512 * 1024 * 1024;
 const framingAllowance = 64 * 1024;
 const smallCompressedBody = 32 * 1024;
 

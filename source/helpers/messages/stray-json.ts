@@ -1,4 +1,5 @@
 import type {Buffer} from 'node:buffer';
+import {tryParseJson} from '../../formats/try-parse-json.js';
 import {ByteCollector} from './byte-collector.js';
 
 /** The start of an object or array, by itself or in a field `error`. */
@@ -6,14 +7,6 @@ const opening = /^\s*(?:error:\s*)?(?:{\s*(?:["}]|$)|\[\s*(?:["[\]{]|$))/;
 const longestOpening = 256;
 const mostBytes = 65_536;
 const longestQuote = 1000;
-
-function parse(text: string): unknown {
-	try {
-		return JSON.parse(text);
-	} catch {
-		return undefined;
-	}
-}
 
 /** A JSON document among the lines of an event stream. A server that has sent its headers reports an error so, and the standard would skip it as unknown fields. */
 export class StrayJson {
@@ -40,7 +33,7 @@ export class StrayJson {
 
 		this.#isOpen = false;
 		const text = this.#bytes.peek().toString();
-		return text.startsWith('error:') || Boolean((parse(text) as {error?: unknown} | undefined)?.error);
+		return text.startsWith('error:') || Boolean((tryParseJson(text) as {error?: unknown} | undefined)?.error);
 	}
 
 	clear(): void {
@@ -53,7 +46,7 @@ export class StrayJson {
 	/** The start of the document on one line, if there is one. */
 	text(): string | undefined {
 		const text = this.#bytes.peek().toString();
-		const value = parse(text);
+		const value = tryParseJson(text);
 		return text === '' ? undefined : (value === undefined ? text.trim() : JSON.stringify(value)).slice(0, longestQuote);
 	}
 }

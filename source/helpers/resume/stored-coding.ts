@@ -1,4 +1,5 @@
 import type {PlainResponse} from '../../core/receive/response.js';
+import {codingNames} from '../../formats/content-codings.js';
 import {rawHeaderOf} from '../raw-header-of.js';
 
 const gzip = {name: /\.(?:t?gz|svgz|gzip)$/i, type: /^\s*application\/(?:x-)?(?:(?:[^;]+[+.])?gzip|gzip-compressed|gunzip|tgz|compressed-tar|gtar-compressed)\s*(?:;|$)/i};
@@ -38,7 +39,7 @@ export function isStoredCoding(response: PlainResponse, savedAs = ''): boolean {
 	}
 
 	// Stores send whatever they were given at the upload, such as `utf-8` or `aws-chunked`, alone or beside a compression.
-	const compressions = coding.split(',').map(name => name.trim()).filter(name => /gzip|deflate|\bbr\b|zstd/.test(name));
+	const compressions = codingNames(coding).filter(name => /gzip|deflate|\bbr\b|zstd/.test(name));
 	if (compressions.length === 0) {
 		return true;
 	}

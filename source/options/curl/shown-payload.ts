@@ -1,5 +1,6 @@
 import {Buffer} from 'node:buffer';
-import {hideInJson, hideInQuery, isJson} from '../../formats/hide-secrets.js';
+import {hideInJson, hideInQuery} from '../../formats/hide-secrets.js';
+import {tryParseJson} from '../../formats/try-parse-json.js';
 import {isBlob, isSearchParameters} from '../kinds.js';
 import type {Values} from '../state.js';
 
@@ -34,7 +35,7 @@ export function shownPayload(body: unknown, type: string, showSecrets: boolean):
 	}
 
 	const isForm = type.toLowerCase().includes(formType);
-	if ((isForm || /json/i.test(type)) && isJson(body)) {
+	if ((isForm || /json/i.test(type)) && tryParseJson(body) !== undefined) {
 		return hideInJson(body);
 	}
 

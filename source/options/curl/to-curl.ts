@@ -2,6 +2,7 @@ import {Buffer} from 'node:buffer';
 import {acceptEncoding} from '../../formats/accept-encoding.js';
 import {bodilessMethods} from '../../formats/bodiless-methods.js';
 import {hidden, hideInHeader, hideInUrl} from '../../formats/hide-secrets.js';
+import {isSendable} from '../../formats/is-sendable.js';
 import {unixTargetOf} from '../../formats/unix-socket.js';
 import {basicAuthorization, hasCredentials, percentDecode} from '../../formats/url-credentials.js';
 import type {HeaderStore} from '../header-store.js';
@@ -46,7 +47,7 @@ function * headerFlags(headers: HeaderStore, values: Values, showSecrets: boolea
 		const lines = [given].flat().map(String);
 		for (const value of lowerName === 'cookie' ? [lines.join('; ')] : lines) {
 			// Node refuses the others, while curl would read `@name` as a file and a line break as one more header.
-			if (/^[\w!#$%&'*+.^`|~-]+$/.test(name) && !/[^\t -~\u0080-\u00FF]/.test(value)) {
+			if (/^[\w!#$%&'*+.^`|~-]+$/.test(name) && isSendable(value)) {
 				const shown = showSecrets ? value : hideInHeader(name, value);
 				const flag = values.proxy && lowerName === 'proxy-authorization' ? '--proxy-header' : '-H';
 				yield `${flag} ${quoteHeader(/^[\t ]*$/.test(shown) ? `${name};` : `${name}: ${shown}`)}`;

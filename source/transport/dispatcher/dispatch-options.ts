@@ -33,9 +33,9 @@ export function toDispatchOptions({url, options}: Hop, body: unknown): DispatchO
 			// The cache may have given the hop its own.
 			headers = {...headers};
 			delete headers[name]; // eslint-disable-line @typescript-eslint/no-dynamic-delete
-		} else if (typeof value === 'object' && name.toLowerCase() === 'cookie') {
+		} else if (typeof value === 'object' && value.length > 1 && name.toLowerCase() === 'cookie') {
 			// Cookies go on one line, as Node sends them (RFC 6265, 5.4).
-			headers = {...headers, [name]: value.length > 1 ? value.join('; ') : value};
+			headers = {...headers, [name]: value.join('; ')};
 		}
 	}
 

@@ -1,5 +1,6 @@
 import type {Buffer} from 'node:buffer';
 import type {IncomingHttpHeaders} from 'node:http';
+import {distinctFields} from '../distinct-fields.js';
 import type {Dispatcher} from '../types.js';
 import type {Controller, DispatcherChannel} from './channel.js';
 
@@ -8,15 +9,7 @@ const ignore = (): void => undefined;
 /** What `MockAgent#get()` gives. */
 export const isMockPool = (dispatcher: Dispatcher): boolean => 'intercept' in dispatcher;
 
-function toFields(raw: Buffer[]): IncomingHttpHeaders {
-	const fields = Object.create(null) as Record<string, string[]>;
-	for (let index = 0; index < raw.length; index += 2) {
-		const name = raw[index]!.toString('latin1').toLowerCase();
-		fields[name] = [...fields[name] ?? [], raw[index + 1]!.toString('latin1')];
-	}
-
-	return fields;
-}
+const toFields = (raw: Buffer[]): IncomingHttpHeaders => distinctFields(raw.map(bytes => bytes.toString('latin1')));
 
 /** A mock pool of undici 7 that is used by itself calls only a handler's older methods, so the hop would never end. */
 export function addOlderMethods(channel: DispatcherChannel): void {

@@ -2,6 +2,7 @@ import type {Buffer} from 'node:buffer';
 import {once} from 'node:events';
 import http, {type ClientRequest, type IncomingHttpHeaders, type IncomingMessage} from 'node:http';
 import {isIPv6, type Socket} from 'node:net';
+import {isSendable} from '../../formats/is-sendable.js';
 import {findHeader} from '../find-header.js';
 import {fingerprint} from '../fingerprint.js';
 import type {Dial, Tunnel} from '../route.js';
@@ -12,14 +13,14 @@ import {TunnelRefusal} from './tunnel-refusal.js';
 export type ConnectHeaders = {host: string; 'user-agent'?: string; 'proxy-authorization'?: string};
 
 // Other hops may wait for the same tunnel, and must not fail for a value that cannot be sent.
-const sendable = /^[\t -~\u0080-\u00FF]{1,4096}$/;
+const isFitForProxy = (value: string): boolean => value !== '' && value.length <= 4096 && isSendable(value);
 
 /** Of the hop's own headers the proxy gets only `user-agent`, without which some refuse. The others are for the origin. */
 export function connectHeaders(host: string, port: number, authorization: string | undefined, {requester}: Dial): ConnectHeaders {
 	const userAgent = findHeader(requester.options, 'user-agent')?.trim() ?? '';
 	return {
 		host: `${isIPv6(host) ? `[${host}]` : host}:${port}`,
-		...sendable.test(userAgent) && {'user-agent': userAgent},
+		...isFitForProxy(userAgent) && {'user-agent': userAgent},
 		...authorization && {'proxy-authorization': authorization},
 	};
 }
