@@ -1,5 +1,4 @@
 import {type Buffer} from 'node:buffer';
-import {once} from 'node:events';
 import http from 'node:http';
 import http2 from 'node:http2';
 import https from 'node:https';
@@ -8,12 +7,13 @@ import {buffer} from 'node:stream/consumers';
 import test, {type ExecutionContext} from 'ava';
 import got from '../../source/index.js';
 import {authority, serverIdentity} from './certificates.js';
+import {listenOnNewPort} from './new-port.js';
 
 export type Protocol = 'http' | 'https' | 'http2';
 export type Handler = (request: http.IncomingMessage, response: http.ServerResponse) => unknown;
 export type Recorded = {method: string; url: string; headers: http.IncomingHttpHeaders; rawHeaders: string[]; body: Buffer};
 
-/** Starts a server on a free loopback port, and stops it when the test ends. */
+/** Starts a server on a new loopback port, and stops it when the test ends. */
 export async function listen<Server extends net.Server>(t: ExecutionContext, server: Server, scheme = 'http') {
 	const sockets = new Set<net.Socket>();
 	const counts = {connections: 0};
@@ -21,14 +21,13 @@ export async function listen<Server extends net.Server>(t: ExecutionContext, ser
 		counts.connections++;
 		sockets.add(socket.on('error', () => undefined).on('close', () => sockets.delete(socket)));
 	});
-	await once(server.listen(0, '127.0.0.1'), 'listening');
+	const port = await listenOnNewPort(server);
 	t.teardown(() => {
 		server.close();
 		for (const socket of sockets) {
 			socket.destroy();
 		}
 	});
-	const {port} = server.address() as net.AddressInfo;
 	return {
 		server, sockets, counts, port, url: `${scheme}://127.0.0.1:${port}`,
 	};
