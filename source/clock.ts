@@ -57,7 +57,8 @@ export class Timer {
 	/** A fake clock may be installed or removed while the timer runs. */
 	#clearTimeout = clearTimeout;
 
-	constructor(private readonly milliseconds: number, private readonly expire: () => void, private readonly holdsProcess = false) {
+	/** @param expire - Is told if a fake clock ran the timer out. Where timers are numbers, that cannot be known. */
+	constructor(private readonly milliseconds: number, private readonly expire: (isFaked: boolean) => void, private readonly holdsProcess = false) {
 		this.restart();
 	}
 
@@ -66,19 +67,19 @@ export class Timer {
 		this.clear();
 		const delay = Math.min(Math.max(this.milliseconds, 0), longestDelay);
 		const due = now() + delay;
-		const expire = (): void => {
+		const expire = (isFaked: boolean): void => {
 			if (this.#handle === handle) {
 				this.#handle = undefined;
-				this.expire();
+				this.expire(isFaked);
 			}
 		};
 
 		const handle: NodeJS.Timeout | number = setTimeout(function (this: unknown) {
 			// The event loop calls a timer as a method, and may have been blocked. A fake clock has passed the limit by decree.
 			if (this === handle || (typeof handle === 'number' && now() > due + 1)) {
-				void polled().then(expire);
+				void polled().then(expire.bind(undefined, false));
 			} else {
-				expire();
+				expire(typeof handle !== 'number');
 			}
 		}, delay);
 

@@ -118,7 +118,7 @@ export abstract class Lifetime {
 
 		let timer: Timer | undefined;
 		try {
-			await this.race(new Promise<void>(resolve => {
+			await this.race(new Promise(resolve => {
 				timer = new Timer(milliseconds, resolve, true);
 			}));
 		} finally {

@@ -33,11 +33,11 @@ export class Countdown {
 	}
 
 	#wait(milliseconds: number): void {
-		this.#timer = new Timer(Math.ceil(milliseconds), () => {
+		this.#timer = new Timer(Math.ceil(milliseconds), isFaked => {
 			const {left} = this;
 			if (milliseconds > longestDelay) {
 				this.#wait(milliseconds - longestDelay);
-			} else if (left > 0 && left < timerError) {
+			} else if (!isFaked && left > 0 && left < timerError) {
 				this.#lastMoment = startChore(timerError, this.#end.bind(this)).unref();
 			} else {
 				this.#end();

@@ -80,6 +80,20 @@ test.serial('a large limit holds, and goes on, under a fake clock that moves onl
 	await calls;
 });
 
+test.serial('a fake clock that moves only timers ends even the shortest interval without real time', async t => {
+	const {client, starts} = offline({throttle: {limit: 1, interval: 1}});
+	const stopped = mock.method(performance, 'now', () => 0);
+	const clock = FakeTimers.install({toFake: ['setTimeout', 'clearTimeout']});
+	t.teardown(() => {
+		clock.uninstall();
+		stopped.mock.restore();
+	});
+	const calls = Promise.all(Array.from({length: 5}, async (_, index) => client(`hop${index}`)));
+	await clock.tickAsync(10);
+	t.is(Object.keys(starts).length, 5);
+	await calls;
+});
+
 test.serial('an interval may be longer than a timer can be', async t => {
 	const clock = await fakeClock(t);
 	const {client, starts} = offline({throttle: {limit: 1, interval: 60 * day}});
