@@ -52,7 +52,8 @@ export const pipedHeaders = (source: unknown): Array<[string, string | string[]]
 
 function amendResponse(response: PlainResponse): void {
 	const {request} = response;
-	const url = stateOf(request.options).values.url!;
+	const {values} = stateOf(request.options);
+	const url = values.url!;
 	if (hasCredentials(url)) {
 		response.url = url.href;
 	}
@@ -62,7 +63,7 @@ function amendResponse(response: PlainResponse): void {
 	}
 
 	// The name that got's cache library gives it.
-	if (stateOf(request.options).values.cache !== undefined) {
+	if (values.cache !== undefined) {
 		Object.assign(response, {fromCache: response.isFromCache});
 	}
 

@@ -1,3 +1,4 @@
+import {tryParseJson} from '../../formats/try-parse-json.js';
 import {isObject} from '../../options/kinds.js';
 import {digestOf} from '../resume/digest-of.js';
 import type {Revision} from '../resume/revision.js';
@@ -12,14 +13,6 @@ export function formatRecord(url: string, {location, validator, length, coding}:
 	}, undefined, '\t')}\n`;
 }
 
-function parse(text: string): Record<string, unknown> {
-	try {
-		return {...JSON.parse(text) as Record<string, unknown>};
-	} catch {
-		return {};
-	}
-}
-
 const isValidator = (given: unknown): given is Revision['validator'] => isObject(given)
 	&& (given.header === 'etag' || given.header === 'last-modified')
 	&& typeof given.value === 'string'
@@ -27,7 +20,7 @@ const isValidator = (given: unknown): given is Revision['validator'] => isObject
 
 /** The revision in a record, or `undefined` if the record is damaged, of an unknown version, or for another URL. */
 export function parseRecord(text: string, url: string): Revision | undefined {
-	const {version: given, source, location, validator, length, coding} = parse(text);
+	const {version: given, source, location, validator, length, coding} = (tryParseJson(text) ?? {}) as Record<string, unknown>;
 	const hasLength = length === undefined || Number.isSafeInteger(length);
 	return given === version && source === digestOf(url) && typeof location === 'string' && isValidator(validator) && hasLength
 		? {

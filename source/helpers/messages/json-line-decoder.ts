@@ -3,6 +3,7 @@ import type {PlainResponse} from '../../core/receive/response.js';
 import {messageOf} from '../../error-text.js';
 import {ParseError, ResponseSizeError} from '../../errors.js';
 import {decodeText} from '../../formats/decode-text.js';
+import {tryParseJson} from '../../formats/try-parse-json.js';
 import {isPlainObject} from '../../options/kinds.js';
 import {rawHeaderOf} from '../raw-header-of.js';
 import {LineSplitter} from './line-splitter.js';
@@ -112,11 +113,7 @@ class JsonLineDecoder implements ResponseDecoder {
 	/** A CR is also white space to JSON, so it ends a line only after a whole value. */
 	#isWhole(line: Buffer): boolean {
 		const text = this.#decode(line);
-		try {
-			return isBlank(text) || JSON.parse(text) !== undefined;
-		} catch {
-			return false;
-		}
+		return isBlank(text) || tryParseJson(text) !== undefined;
 	}
 
 	* #read(line: Buffer, hasEnding: boolean): Generator {

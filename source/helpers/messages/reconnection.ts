@@ -1,4 +1,5 @@
 import {Buffer} from 'node:buffer';
+import {trimBlanks} from '../../formats/trim-blanks.js';
 import type {Options} from '../../options/options.js';
 
 /** Servers commonly refuse a header line above 8 KiB. */
@@ -39,7 +40,7 @@ export class Reconnection {
 		this.hasHeard = false;
 		if (this.#sendableId !== undefined) {
 			// HTTP/1.1 drops the blanks around a value, and HTTP/2 forbids them.
-			const id = this.#sendableId.replaceAll(/^[ \t]+|(?<![ \t])[ \t]+$/g, '');
+			const id = trimBlanks(this.#sendableId);
 			// Node writes a header as Latin-1, and this one is to be UTF-8.
 			options.setHeader('last-event-id', id === '' ? undefined : Buffer.from(id).toString('latin1'));
 		}

@@ -1,5 +1,6 @@
 import type {Buffer} from 'node:buffer';
 import type {IncomingHttpHeaders, IncomingMessage, InformationEvent} from 'node:http';
+import {trimEndBlanks} from '../../formats/trim-blanks.js';
 import {distinctFields} from '../distinct-fields.js';
 import type {DispatcherChannel} from './channel.js';
 import {Message} from './message.js';
@@ -26,25 +27,15 @@ const singleValued = new Set([
 	'user-agent',
 ]);
 
-/** Node drops the blanks after a value, which undici keeps. */
-function trimmed(value: string): string {
-	let end = value.length;
-	while (value[end - 1] === ' ' || value[end - 1] === '\t') {
-		end--;
-	}
-
-	return end === value.length ? value : value.slice(0, end);
-}
-
-/** Makes one value of each field's lines by Node's rules, where undici gives a list. */
+/** Makes one value of each field's lines by Node's rules, where undici gives a list and keeps the blanks after a value. */
 function joinFields(fields: IncomingHttpHeaders | undefined): IncomingHttpHeaders {
 	const joined: IncomingHttpHeaders = {};
 	for (const name in fields) { // eslint-disable-line guard-for-in
 		const value = fields[name]!;
 		if (typeof value === 'string') {
-			joined[name] = name === 'set-cookie' ? [trimmed(value)] : trimmed(value);
+			joined[name] = name === 'set-cookie' ? [trimEndBlanks(value)] : trimEndBlanks(value);
 		} else if (Array.isArray(value)) {
-			const lines = value.map(line => trimmed(line));
+			const lines = value.map(line => trimEndBlanks(line));
 			joined[name] = name === 'set-cookie' ? lines : (singleValued.has(name) ? lines[0] : lines.join(name === 'cookie' ? '; ' : ', '));
 		}
 	}
@@ -60,7 +51,7 @@ function toRawFields(raw: unknown, fields: IncomingHttpHeaders): string[] {
 	const lines: string[] = [];
 	for (let index = 0; index < list.length; index += 2) {
 		for (const value of [list[index + 1]!].flat()) {
-			lines.push(toText(list[index]!), trimmed(toText(value)));
+			lines.push(toText(list[index]!), trimEndBlanks(toText(value)));
 		}
 	}
 

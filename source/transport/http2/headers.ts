@@ -1,4 +1,5 @@
 import type {IncomingHttpHeaders, OutgoingHttpHeaders} from 'node:http';
+import {trimBlanks} from '../../formats/trim-blanks.js';
 
 // They describe an HTTP/1.1 connection, and make an HTTP/2 message malformed (RFC 9113, 8.2.2). `host` becomes `:authority`.
 const dropped = new Set(['connection', 'host', 'http2-settings', 'keep-alive', 'proxy-connection', 'transfer-encoding', 'upgrade']);
@@ -13,16 +14,11 @@ export function addRequestHeaders(block: OutgoingHttpHeaders, headers: Map<strin
 			}
 		} else if (!dropped.has(name) && !listed?.includes(name)) {
 			// HTTP/1.1 ignores the space around a value, and HTTP/2 forbids it.
-			block[name] = typeof value === 'string' ? trim(value) : value.map(item => trim(item));
+			block[name] = typeof value === 'string' ? trimBlanks(value) : value.map(item => trimBlanks(item));
 		}
 	}
 
 	return block;
-}
-
-function trim(value: string): string {
-	// `trim()` alone would also take a no-break space, which is a byte of the value.
-	return value.trim() === value ? value : value.replaceAll(/^[\t ]+|[\t ]+$/g, '');
 }
 
 /** A received block as HTTP/1.1 would give it: a plain object in which `:status` can be read but is not listed. */
