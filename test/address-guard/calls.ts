@@ -8,7 +8,7 @@ import test from 'ava';
 import got, {AddressError} from '../../source/index.js';
 import {runScript} from '../helpers/run-script.js';
 import {
-	quickRetry, serve, serveRecording, testProtocols,
+	quickRetry, serve, serveRecording, testProtocols, testProtocolsSerially,
 } from '../helpers/server.js';
 import {until} from '../helpers/until.js';
 import {
@@ -171,19 +171,17 @@ testProtocols('lookups and hooks run in the async context of their own call', as
 	t.deepEqual(seen.sort(), ['/a1 a1', '/a2 a2', '/b1 b1']);
 });
 
-for (const protocol of ['http', 'http2'] as const) {
-	test.serial(`a fake clock holds nothing back (${protocol})`, async t => {
-		const {client, url} = await serve(t, ok, protocol);
-		const {dnsLookup} = answering(['127.0.0.1']);
-		// Node's own sockets stop without the real `process.nextTick`.
-		const clock = FakeTimers.install({toNotFake: ['nextTick'], shouldClearNativeTimers: true});
-		t.teardown(() => {
-			clock.uninstall();
-		});
-		await assertRefused(t, client(named(url), {addressGuard: true, dnsLookup}));
-		t.is(await client(named(url), {addressGuard: local, dnsLookup}).text(), 'ok');
+testProtocolsSerially('a fake clock holds nothing back', async (t, protocol) => {
+	const {client, url} = await serve(t, ok, protocol);
+	const {dnsLookup} = answering(['127.0.0.1']);
+	// Node's own sockets stop without the real `process.nextTick`.
+	const clock = FakeTimers.install({toNotFake: ['nextTick'], shouldClearNativeTimers: true});
+	t.teardown(() => {
+		clock.uninstall();
 	});
-}
+	await assertRefused(t, client(named(url), {addressGuard: true, dnsLookup}));
+	t.is(await client(named(url), {addressGuard: local, dnsLookup}).text(), 'ok');
+});
 
 test('a guarded connection that is kept alive lets the process end', async t => {
 	const {url, server} = await serve(t, ok);

@@ -7,7 +7,7 @@ import {brotliCompressSync, gzipSync} from 'node:zlib';
 import test from 'ava';
 import got from '../../source/index.js';
 import {
-	noRetry, serve, serveRaw, testProtocols,
+	noRetry, serve, serveRaw, testProtocols, testProtocolsSerially,
 } from '../helpers/server.js';
 import {until} from '../helpers/until.js';
 import {
@@ -83,19 +83,17 @@ test('what a caller does to a response does not reach the store', async t => {
 });
 
 // Serial, since a redirect's body is given up if the work of other tests keeps it unread for half a second.
-for (const protocol of ['http', 'http2'] as const) {
-	test.serial(`each hop of a redirect is cached on its own (${protocol})`, async t => {
-		const {client, url, seen, cache} = await serveCached(t, request => ({
-			'/a': {status: 301, headers: {'cache-control': 'max-age=600', location: '/b'}},
-			'/b': {status: 302, headers: {location: '/c'}},
-		})[request.url] ?? {headers: fresh, body: 'end'}, protocol);
-		await client(`${url}/a`);
-		t.like(await client(`${url}/a`), {body: 'end', isFromCache: true, url: `${url}/c`});
-		passTime(cache, 100);
-		t.like(await client(`${url}/a`), {body: 'end', isFromCache: false});
-		t.deepEqual(seen.map(({url}) => url), ['/a', '/b', '/c', '/b', '/b', '/c']);
-	});
-}
+testProtocolsSerially('each hop of a redirect is cached on its own', async (t, protocol) => {
+	const {client, url, seen, cache} = await serveCached(t, request => ({
+		'/a': {status: 301, headers: {'cache-control': 'max-age=600', location: '/b'}},
+		'/b': {status: 302, headers: {location: '/c'}},
+	})[request.url] ?? {headers: fresh, body: 'end'}, protocol);
+	await client(`${url}/a`);
+	t.like(await client(`${url}/a`), {body: 'end', isFromCache: true, url: `${url}/c`});
+	passTime(cache, 100);
+	t.like(await client(`${url}/a`), {body: 'end', isFromCache: false});
+	t.deepEqual(seen.map(({url}) => url), ['/a', '/b', '/c', '/b', '/b', '/c']);
+});
 
 test.serial('a redirect whose body arrives while the event loop is busy is stored', async t => {
 	let endRedirect: () => void;

@@ -68,13 +68,19 @@ export const serveRaw = async (t: ExecutionContext, reply: (socket: net.Socket, 
 	socket.once('data', data => reply(socket, data.toString('latin1')));
 }));
 
-/** Declares one test for HTTP/1.1 and one for HTTP/2. */
-export function testProtocols(title: string, run: (t: ExecutionContext, protocol: Protocol) => Promise<void>) {
+const onBothProtocols = (declare: typeof test | typeof test.serial) => (title: string, run: (t: ExecutionContext, protocol: Protocol) => Promise<void>) => {
 	for (const protocol of ['http', 'http2'] as const) {
-		test(`${title} (${protocol})`, async t => run(t, protocol));
+		declare(`${title} (${protocol})`, async t => run(t, protocol));
 	}
-}
+};
+
+/** Declares one test for HTTP/1.1 and one for HTTP/2. */
+export const testProtocols = onBothProtocols(test);
+export const testProtocolsSerially = onBothProtocols(test.serial);
 
 /** Options for retrying by the usual rules without waiting. */
 export const quickRetry = {retry: {backoffLimit: 1, noise: 0}};
 export const noRetry = {retry: {limit: 0}};
+
+/** A value of `retry` that keeps the usual rules but does not wait, in a form that got 11 understands too. */
+export const atOnce = {calculateDelay: ({computedValue}: any) => computedValue && 1};

@@ -2,7 +2,7 @@ import test from 'ava';
 import v11 from '../../source/editions/v11/index.js';
 import v14 from '../../source/editions/v14/index.js';
 import main from '../../source/index.js';
-import {serveRecording} from '../helpers/server.js';
+import {atOnce, serveRecording} from '../helpers/server.js';
 
 function tidyUp(source: any) {
 	source.request.destroy();
@@ -14,7 +14,7 @@ for (const [entry, got] of Object.entries<any>({main, v11, v14})) {
 		const statuses = [200, 404, 503, 200, 401, 200];
 		const {url} = await serveRecording(t, (_request, response, index) => response.writeHead(statuses[index]).end(String(index)));
 		const api = got.extend({
-			retry: {calculateDelay: ({computedValue}: any) => computedValue && 1},
+			retry: atOnce,
 			hooks: {
 				afterResponse: [tidyUp, (response: any, retry: any) => response.statusCode === 401 ? retry({}) : response],
 				beforeError: [tidyUp],

@@ -1,7 +1,7 @@
 import process from 'node:process';
 import test from 'ava';
 import {
-	fakeClock, offline, serveGate, settle, watch,
+	allowing, fakeClock, offline, serveGate, settle, watch,
 } from './helpers/gate.js';
 
 const cacheable = 'shared?cache-control=max-age=2';
@@ -27,13 +27,12 @@ test.before(async () => {
 });
 
 test.serial('cache hits and shared misses take no place, and a stored header pauses nothing', async t => {
-	const once = () => ({limit: 1, interval: 3_600_000, maxWait: 0});
-	const {client} = offline({cache: new Map(), throttle: once()});
+	const {client} = offline({cache: new Map(), throttle: allowing(1)});
 	const path = 'a?cache-control=max-age=600&ratelimit=r=0;t=3600';
 	await Promise.all([client(path), client(path), client(path)]);
 	t.like(await client(path), {isFromCache: true});
 
-	const other = client.extend({throttle: once()});
+	const other = client.extend({throttle: allowing(1)});
 	t.like(await other(path), {isFromCache: true});
 	await t.notThrowsAsync(other('b'));
 });

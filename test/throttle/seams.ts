@@ -15,14 +15,11 @@ import {serveProxy, serveSocks} from '../helpers/proxy-servers.js';
 import {runScript} from '../helpers/run-script.js';
 import {serveRaw, testProtocols} from '../helpers/server.js';
 import {until} from '../helpers/until.js';
-import {origin, serveGate, settle} from './helpers/gate.js';
+import {
+	allowing, origin, serveGate, settle,
+} from './helpers/gate.js';
 
 const throttled = {code: 'ERR_THROTTLED'};
-
-/** One hop at a time, and this many in all. A hop that would have to wait fails. */
-const allowing = (limit: number) => ({
-	concurrency: 1, limit, interval: 3_600_000, maxWait: 0,
-});
 
 // Compiling these while the tests run can stall a busy machine for longer than a shared cache miss is waited for.
 test.before(async () => {

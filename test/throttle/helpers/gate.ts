@@ -40,6 +40,11 @@ export async function serveGate(t: ExecutionContext, protocol: Protocol = 'http'
 	};
 }
 
+/** One hop at a time, and this many in all. A hop that would have to wait fails. */
+export const allowing = (limit: number) => ({
+	concurrency: 1, limit, interval: 3_600_000, maxWait: 0,
+});
+
 export const origin = 'http://127.0.0.1:1';
 
 /** A client whose `request` function answers as the gate does, with no socket, and notes when each path was started. */

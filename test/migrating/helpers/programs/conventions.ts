@@ -6,7 +6,7 @@ import {PassThrough, Readable} from 'node:stream';
 import {text} from 'node:stream/consumers';
 import zlib from 'node:zlib';
 import {authority} from '../../../helpers/certificates.js';
-import {noRetry, serve as serveUnrecorded} from '../../../helpers/server.js';
+import {atOnce, noRetry, serve as serveUnrecorded} from '../../../helpers/server.js';
 import type {LoosePrograms} from '../observe.js';
 import {
 	cutShort, hangUp, json, redirect,
@@ -14,7 +14,6 @@ import {
 
 type Program = LoosePrograms[string];
 
-const atOnce = {calculateDelay: ({computedValue}: any) => computedValue && 1};
 const follow = (status: number, options: any): Program => async ({got, serve}) => got(await serve(redirect(status, '/next'), {}), options);
 const failingStream = (code?: string) => new Readable({
 	read() {

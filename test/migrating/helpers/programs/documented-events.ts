@@ -5,7 +5,7 @@ import {PassThrough, Readable} from 'node:stream';
 import {text} from 'node:stream/consumers';
 import {gzipSync} from 'node:zlib';
 import FormData from 'form-data';
-import {serve as serveUnrecorded, type Handler} from '../../../helpers/server.js';
+import {atOnce, serve as serveUnrecorded, type Handler} from '../../../helpers/server.js';
 import type {LoosePrograms} from '../observe.js';
 import {
 	cutShort, hangUp, json, redirect, silence,
@@ -16,7 +16,6 @@ type Program = LoosePrograms[string];
 
 const errorClasses = ['RequestError', 'HTTPError', 'ParseError', 'ReadError', 'MaxRedirectsError', 'TimeoutError', 'UploadError', 'CacheError', 'CancelError'];
 const retry = {limit: 0};
-const quick = {calculateDelay: ({computedValue}: any) => computedValue && 1};
 const endless = (_request: unknown, response: http.ServerResponse) => response.write('some');
 const failureOf = async (promise: Promise<unknown>) => promise.then(() => 'no failure', (error: unknown): any => error);
 const filled = (timings: any) => timings && [timings, timings.phases].map(group => Object.keys(group).filter(key => typeof group[key] === 'number').sort().join(' '));
@@ -219,7 +218,7 @@ export const documentedEvents: LoosePrograms = {
 	'what a ReadError carries': anatomyOf(() => ({}), cutShort()),
 	'what a MaxRedirectsError carries': anatomyOf(() => ({maxRedirects: 0}), redirect(302, '/')),
 	'what a hang-up carries': anatomyOf(() => ({}), hangUp),
-	'what a hang-up after retries carries': anatomyOf(() => ({retry: quick}), hangUp),
+	'what a hang-up after retries carries': anatomyOf(() => ({retry: atOnce}), hangUp),
 	'what a TimeoutError carries': async tools => anatomyOf(() => ({timeout: {response: 20}}))({...tools, serve: async () => (await serveUnrecorded(tools.t, silence)).url}),
 	'what a hook\'s error carries': anatomyOf(() => ({
 		hooks: {

@@ -7,7 +7,7 @@ import {text} from 'node:stream/consumers';
 import {deflateRawSync, gzipSync} from 'node:zlib';
 import {CookieJar} from 'tough-cookie';
 import {authority, clientIdentity} from '../../../helpers/certificates.js';
-import {serve as serveUnrecorded} from '../../../helpers/server.js';
+import {atOnce, serve as serveUnrecorded} from '../../../helpers/server.js';
 import type {LoosePrograms} from '../observe.js';
 import {
 	hangUp, json, redirect, silence,
@@ -17,7 +17,6 @@ import {pick} from '../to-plain.js';
 type Program = LoosePrograms[string];
 
 const retry = {limit: 0};
-const quick = {calculateDelay: ({computedValue}: any) => computedValue && 1};
 const fresh = {headers: {'cache-control': 'max-age=600'}};
 const refuse = () => {
 	throw new Error('no');
@@ -133,7 +132,7 @@ export const documentedOptions: LoosePrograms = {
 	'a jar that cannot be read': calling(() => jar({getCookieString: async (_url: string) => refuse()})),
 	'a jar that cannot be written': calling(() => jar({setCookie: async (_cookie: string, _url: string) => refuse()}), {headers: {'set-cookie': 'a=1'}}),
 	'an empty jar and a cookie header': calling(() => ({cookieJar: new CookieJar(), headers: {cookie: 'a=1'}})),
-	'a cookie from an error page, on the retry': calling(() => ({cookieJar: new CookieJar(), retry: quick}), {status: 500, headers: {'set-cookie': 'a=1'}}, {}),
+	'a cookie from an error page, on the retry': calling(() => ({cookieJar: new CookieJar(), retry: atOnce}), {status: 500, headers: {'set-cookie': 'a=1'}}, {}),
 	'a cookie that a redirect expires': calling(() => ({cookieJar: new CookieJar()}), redirect(302, '/a', {'set-cookie': 'a=1'}), redirect(302, '/b', {'set-cookie': 'a=; Max-Age=0'}), {}),
 
 	'a cached response': twice(() => ({}), fresh),
@@ -223,13 +222,13 @@ export const documentedOptions: LoosePrograms = {
 			},
 		},
 	}),
-	'a 413 without retry-after': calling({retry: quick}, {status: 413}, {}),
-	'a retry-after on a 500': calling({retry: {...quick, maxRetryAfter: 1}}, {status: 500, headers: {'retry-after': '2'}}, {}),
-	'no error codes to retry': calling({retry: {...quick, errorCodes: []}}, hangUp, {}),
-	'methods to retry in lower case': posting({retry: {...quick, methods: ['post']}}, {status: 500}, {}),
+	'a 413 without retry-after': calling({retry: atOnce}, {status: 413}, {}),
+	'a retry-after on a 500': calling({retry: {...atOnce, maxRetryAfter: 1}}, {status: 500, headers: {'retry-after': '2'}}, {}),
+	'no error codes to retry': calling({retry: {...atOnce, errorCodes: []}}, hangUp, {}),
+	'methods to retry in lower case': posting({retry: {...atOnce, methods: ['post']}}, {status: 500}, {}),
 	'a timeout that is retried': async ({t, got}) =>
-		got((await serveUnrecorded(t, silence)).url, {retry: quick, timeout: {response: 20}}).catch((error: unknown) => (error as any).request.retryCount),
-	'beforeRetry throws': calling({retry: quick, hooks: {beforeRetry: [refuse]}}, {status: 500}),
+		got((await serveUnrecorded(t, silence)).url, {retry: atOnce, timeout: {response: 20}}).catch((error: unknown) => (error as any).request.retryCount),
+	'beforeRetry throws': calling({retry: atOnce, hooks: {beforeRetry: [refuse]}}, {status: 500}),
 	'beforeRedirect throws': async ({got, serve}) => got(await serve(redirect(302, '/a')), {hooks: {beforeRedirect: [refuse]}}).catch((error: unknown) => pick(error, ['name', 'code', 'message'])),
 	'beforeError throws': calling({hooks: {beforeError: [refuse]}}, {status: 404}),
 	'init throws': calling({hooks: {init: [refuse]}}),

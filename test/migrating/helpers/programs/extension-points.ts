@@ -11,7 +11,7 @@ import {setTimeout as sleep} from 'node:timers/promises';
 import {gzipSync} from 'node:zlib';
 import FormData from 'form-data';
 import {CookieJar} from 'tough-cookie';
-import {serve as serveUnrecorded, serveRaw} from '../../../helpers/server.js';
+import {atOnce, serve as serveUnrecorded, serveRaw} from '../../../helpers/server.js';
 import type {LoosePrograms} from '../observe.js';
 import {
 	cutShort, hangUp, json, redirect, silence,
@@ -21,7 +21,6 @@ import {pick} from '../to-plain.js';
 type Program = LoosePrograms[string];
 
 const retry = {limit: 0};
-const quick = {calculateDelay: ({computedValue}: any) => computedValue && 1};
 const gist = (error: unknown) => pick(error, ['name', 'code', 'message']);
 const calling = (options: () => any, ...replies: any[]): Program => async ({got, serve}) => got(await serve(...replies), options());
 const hooking = (event: string, edit: (options: any) => unknown, options: any = {}, ...replies: any[]) => calling(() => ({
@@ -86,7 +85,7 @@ export const extensionPoints: LoosePrograms = {
 	'beforeRequest deletes the length': hooking('beforeRequest', options => delete options.headers['content-length'], {method: 'POST', body: 'a'}),
 	'beforeRequest deletes accept-encoding': hooking('beforeRequest', options => delete options.headers['accept-encoding']),
 	'beforeRequest counts in the context': async ({got, serve, note}) => got(await serve(redirect(302, '/a'), {status: 500}, {}), {
-		retry: quick, context: {count: 0}, hooks: {
+		retry: atOnce, context: {count: 0}, hooks: {
 			beforeRequest: [({context, url}: any) => {
 				note(context.count++, url.pathname);
 			}],
@@ -124,7 +123,7 @@ export const extensionPoints: LoosePrograms = {
 	'afterResponse retries with a bad option': calling(() => ({hooks: {afterResponse: [(_response: unknown, again: any) => again({encoding: null})]}})),
 	'afterResponse edits rawBody': async ({got, serve}) => got(await serve(), {hooks: {afterResponse: [(response: any) => Object.assign(response, {rawBody: Buffer.from('1')})]}}).json(),
 	'afterResponse on each retry': async ({got, serve, note}) => got(await serve({status: 500}, {}), {
-		retry: quick, hooks: {
+		retry: atOnce, hooks: {
 			afterResponse: [(response: any) => {
 				note(response.statusCode, response.retryCount);
 				return response;
@@ -306,6 +305,6 @@ export const extensionPoints: LoosePrograms = {
 			}, pagination: {paginate: (data: any) => (data.response ?? data).body !== '[]' && {}},
 		});
 	},
-	'a page that is retried': async ({got, serve}) => got.paginate.all(await serve({status: 500}, json([1])), {retry: quick, pagination: {requestLimit: 1}}),
+	'a page that is retried': async ({got, serve}) => got.paginate.all(await serve({status: 500}, json([1])), {retry: atOnce, pagination: {requestLimit: 1}}),
 	'an async transform': async ({got, serve}) => got.paginate.all(await serve(), {pagination: {transform: async ({body}: any) => [...body], countLimit: 1}}),
 };

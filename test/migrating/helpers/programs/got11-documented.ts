@@ -1,10 +1,10 @@
 import {once} from 'node:events';
 import {text} from 'node:stream/consumers';
+import {atOnce} from '../../../helpers/server.js';
 import type {LoosePrograms} from '../observe.js';
 import {hangUp, redirect, silence} from '../replies.js';
 import {pick} from '../to-plain.js';
 
-const quick = {calculateDelay: ({computedValue}: any) => computedValue && 1};
 const merged = (keys: string[], ...sources: unknown[]): LoosePrograms[string] => ({got}) => pick(got.mergeOptions(got.defaults.options, ...sources), keys);
 
 /** What only got 11's documentation describes. */
@@ -29,9 +29,9 @@ export const got11Documented: LoosePrograms = {
 	'an object for a URL, with options': async ({got, serve}) => got({protocol: 'http:', hostname: '127.0.0.1', port: new URL(await serve()).port}, {pathname: '/a'}).text(),
 	'a null URL': async ({got}) => got(null),
 	'an array as the options': async ({got, serve}) => got(await serve(), []).text(),
-	'a retry of zero with calculateDelay': async ({got, serve}) => got.extend({retry: quick})(await serve({status: 500}, {}), {retry: 0}),
+	'a retry of zero with calculateDelay': async ({got, serve}) => got.extend({retry: atOnce})(await serve({status: 500}, {}), {retry: 0}),
 	async 'the stream of a retry keeps its count'({got, serve}) {
-		const stream = got.stream(await serve(hangUp), {retry: quick});
+		const stream = got.stream(await serve(hangUp), {retry: atOnce});
 		stream.retryCount = 2;
 		stream.once('retry', silence);
 		const [error] = await once(stream, 'error');

@@ -2,7 +2,7 @@ import {once} from 'node:events';
 import {Readable} from 'node:stream';
 import {text} from 'node:stream/consumers';
 import {authority} from '../../../helpers/certificates.js';
-import {serve as serveUnrecorded} from '../../../helpers/server.js';
+import {atOnce, serve as serveUnrecorded} from '../../../helpers/server.js';
 import type {LoosePrograms} from '../observe.js';
 import {
 	hangUp, json, redirect, silence,
@@ -11,7 +11,7 @@ import {pick} from '../to-plain.js';
 
 type Program = LoosePrograms[string];
 
-const retry = {calculateDelay: ({computedValue}: any) => computedValue && 1};
+const retry = atOnce;
 const editing = (event: string, edit: (options: any) => unknown, options: any = {}, ...replies: any[]): Program => async ({got, serve}) => got(await serve(...replies), {
 	retry,
 	...options,

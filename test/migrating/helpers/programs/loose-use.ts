@@ -3,7 +3,7 @@ import {once} from 'node:events';
 import http from 'node:http';
 import {text} from 'node:stream/consumers';
 import {gzipSync} from 'node:zlib';
-import {serve as serveUnrecorded} from '../../../helpers/server.js';
+import {atOnce, serve as serveUnrecorded} from '../../../helpers/server.js';
 import type {LoosePrograms} from '../observe.js';
 import {
 	cutShort, json, redirect, silence,
@@ -11,10 +11,9 @@ import {
 
 type Program = LoosePrograms[string];
 
-const quick = {calculateDelay: ({computedValue}: any) => computedValue && 1};
 const calling = (options: any, ...replies: any[]): Program => async ({got, serve}) => got(await serve(...replies), options).text();
 const retrying = (retry: unknown): Program => async ({got, serve}) =>
-	got.extend({retry: quick})(await serve({status: 500}, {status: 500}, {status: 500}, {}), {retry, throwHttpErrors: false}).then(({statusCode}: any) => statusCode);
+	got.extend({retry: atOnce})(await serve({status: 500}, {status: 500}, {status: 500}, {}), {retry, throwHttpErrors: false}).then(({statusCode}: any) => statusCode);
 const nameOf = async (run: () => unknown) => Promise.resolve().then(run).then(() => 'no error', (error: unknown) => (error as Error).name);
 
 /** What programs do with both versions although their documentation does not say so. */
@@ -135,7 +134,7 @@ export const got11LooseUse: LoosePrograms = {
 			response.writeHead(500).end();
 		};
 
-		return got.put(await serve(refuse, {}), {json: payload, retry: quick}).text();
+		return got.put(await serve(refuse, {}), {json: payload, retry: atOnce}).text();
 	},
 };
 
@@ -157,7 +156,7 @@ export const got14LooseUse: LoosePrograms = {
 		options.retry = {limit: 1};
 		return options.retry.noise;
 	},
-	'a short body that may be retried': async ({got, serve}) => nameOf(async () => got(await serve(cutShort({'content-length': 9}), {}), {strictContentLength: true, retry: quick})),
+	'a short body that may be retried': async ({got, serve}) => nameOf(async () => got(await serve(cutShort({'content-length': 9}), {}), {strictContentLength: true, retry: atOnce})),
 	'a URL without its slashes': async ({got, serve}) => nameOf(async () => got((await serve()).replace('//', ''))),
 	'a link with capitals and repeats': ({library}) => library.parseLinkHeader('<a>; REL=one; type=a; type=b'),
 	'the store that true stands for': ({library}) => new library.Options({cache: true}).cache instanceof Map,
