@@ -1,12 +1,13 @@
 import type {IncomingMessage} from 'node:http';
 import {
 	context, createContextKey, diag, isSpanContextValid, metrics, propagation, SpanKind, SpanStatusCode, trace,
-	type Attributes, type Context, type Histogram, type MeterProvider, type Span, type TextMapSetter, type TracerProvider,
+	type Attributes, type Context, type MeterProvider, type Span, type TextMapSetter, type TracerProvider,
 } from '@opentelemetry/api';
 import type {Call} from '../core/call.js';
 import type {CallListener} from '../core/events.js';
 import type {Exchange} from '../core/send/exchange.js';
 import {hideInUrl} from '../formats/hide-secrets.js';
+import {oncePerObject} from '../formats/maps.js';
 import {unixTargetOf} from '../formats/unix-socket.js';
 import {assertKind, hasMethod} from '../options/kinds.js';
 import {now, since} from '../runtime/clock.js';
@@ -38,18 +39,13 @@ const lowerCasing: TextMapSetter<Record<string, string>> = {
 type TracedHop = {owner: CallListener; span: Span; context: Context; attributes: Attributes; startedAt: number};
 
 const hops = new WeakMap<Exchange, TracedHop>();
-const histograms = new WeakMap<MeterProvider, Histogram>();
 
 /** The context under which a call's hops are traced, and how many there have been. */
 const traceOfCall = (): {parent?: Context; hops: number} => ({hops: 0});
 
-function histogramOf(provider: MeterProvider): Histogram {
-	const histogram = histograms.get(provider) ?? provider.getMeter('begot', version).createHistogram('http.client.request.duration', {
-		description: 'Duration of HTTP client requests.', unit: 's', advice: {explicitBucketBoundaries: durationBuckets},
-	});
-	histograms.set(provider, histogram);
-	return histogram;
-}
+const histogramOf = oncePerObject((provider: MeterProvider) => provider.getMeter('begot', version).createHistogram('http.client.request.duration', {
+	description: 'Duration of HTTP client requests.', unit: 's', advice: {explicitBucketBoundaries: durationBuckets},
+}));
 
 function requestAttributes({attempt: {state: {values: {pathTemplate}}}}: Call, url: URL, method: string): Attributes {
 	const socketPath = unixTargetOf(url)?.socketPath;

@@ -1,3 +1,4 @@
+import {keepNewest} from '../formats/maps.js';
 import {now} from '../runtime/clock.js';
 
 /**
@@ -7,11 +8,8 @@ An entry lapses by whichever clock is first: the system's can be set back, and t
 */
 export class ExpiringMap<Value> {
 	readonly #entries = new Map<string, {value: Value; expires: number; expiryDate: number}>();
-	readonly #capacity: number;
 
-	constructor(capacity: number) {
-		this.#capacity = capacity;
-	}
+	constructor(private readonly capacity: number) {}
 
 	get(key: string): Value | undefined {
 		const entry = this.#entries.get(key);
@@ -24,11 +22,7 @@ export class ExpiringMap<Value> {
 	}
 
 	set(key: string, value: Value, lifetime: number): void {
-		this.#entries.delete(key);
-		this.#entries.set(key, {value, expires: now() + lifetime, expiryDate: Date.now() + lifetime});
-		if (this.#entries.size > this.#capacity) {
-			this.#entries.delete(this.#entries.keys().next().value!);
-		}
+		keepNewest(this.#entries, key, {value, expires: now() + lifetime, expiryDate: Date.now() + lifetime}, this.capacity);
 	}
 
 	delete(key: string): boolean {
@@ -37,5 +31,22 @@ export class ExpiringMap<Value> {
 
 	clear(): void {
 		this.#entries.clear();
+	}
+}
+
+/** Keys that each lapse some milliseconds after they were last added. */
+export class ExpiringSet {
+	readonly #keys: ExpiringMap<true>;
+
+	constructor(capacity: number, private readonly lifetime: number) {
+		this.#keys = new ExpiringMap(capacity);
+	}
+
+	add(key: string): void {
+		this.#keys.set(key, true, this.lifetime);
+	}
+
+	has(key: string): boolean {
+		return this.#keys.get(key) === true;
 	}
 }

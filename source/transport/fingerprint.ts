@@ -1,13 +1,8 @@
 import {Buffer} from 'node:buffer';
-
-const identities = new WeakMap<WeakKey, string>();
+import {oncePerObject} from '../formats/maps.js';
 
 /** Random, since a count would mean something else in another process. */
-export function identityOf(value: WeakKey): string {
-	const identity = identities.get(value) ?? crypto.randomUUID();
-	identities.set(value, identity);
-	return identity;
-}
+export const identityOf = oncePerObject((): string => crypto.randomUUID());
 
 /** An object literal, of any realm. */
 const isData = (value: unknown): boolean => typeof value === 'object' && Object.getPrototypeOf(Object.getPrototypeOf(value) ?? value) === null;

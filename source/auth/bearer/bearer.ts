@@ -1,6 +1,7 @@
 import type {IncomingMessage} from 'node:http';
 import {messageOf} from '../../error-text.js';
 import {RequestError} from '../../errors.js';
+import {oncePerObject} from '../../formats/maps.js';
 import {RecordedResponse} from '../../layers/recorded-response.js';
 import {postponed} from '../../layers/shared.js';
 import {identifyingBy} from '../../layers/sign/layer.js';
@@ -14,17 +15,7 @@ import {TokenSource, type IssuedToken} from './token-source.js';
 
 const ignore = async (): Promise<void> => undefined;
 
-const sources = new WeakMap<TokenProvider, TokenSource>();
-
-function sourceOf(provider: TokenProvider): TokenSource {
-	let source = sources.get(provider);
-	if (!source) {
-		source = new TokenSource(provider);
-		sources.set(provider, source);
-	}
-
-	return source;
-}
+const sourceOf = oncePerObject((provider: TokenProvider) => new TokenSource(provider));
 
 async function waitForToken(source: TokenSource, context: HopContext): Promise<IssuedToken> {
 	const endWait = context.beginWait('bearerAuth');

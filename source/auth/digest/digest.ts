@@ -1,6 +1,7 @@
 import {createHash} from 'node:crypto';
 import type {IncomingMessage} from 'node:http';
 import {headerLines, isSendable} from '../../formats/headers.js';
+import {oncePerObject} from '../../formats/maps.js';
 import {parseParameters} from '../../formats/parse-challenges.js';
 import {unixTargetOf} from '../../formats/unix-socket.js';
 import {hasCredentials, percentDecode} from '../../formats/url-credentials.js';
@@ -12,13 +13,7 @@ import {canAnswer, chooseChallenge} from './challenge.js';
 import {NonceMemory, type Nonce} from './nonces.js';
 import {sign} from './sign.js';
 
-const memories = new WeakMap<WeakKey, NonceMemory>();
-
-function memoryOf({instance}: Values): NonceMemory {
-	const memory = memories.get(instance) ?? new NonceMemory();
-	memories.set(instance, memory);
-	return memory;
-}
+const memoryOf = oncePerObject((_instance: Values['instance']) => new NonceMemory());
 
 const userOf = (values: Values): string => `${values.url!.username} ${logicalOriginOf(values.url!, values)}`;
 
@@ -45,7 +40,7 @@ class Digest implements Authenticator {
 
 	sign(request: HopRequest, {settings}: HopContext): string | undefined {
 		const user = userOf(settings);
-		const nonce = this.#pending?.user === user ? this.#pending.nonce : memoryOf(settings).last(user);
+		const nonce = this.#pending?.user === user ? this.#pending.nonce : memoryOf(settings.instance).last(user);
 		const body = bodyOf(request);
 		if (!nonce || !canAnswer(nonce.challenge, body !== undefined)) {
 			return undefined;
@@ -67,13 +62,13 @@ class Digest implements Authenticator {
 		const user = userOf(settings);
 		const challenge = response.statusCode === 401 && chooseChallenge(headerLines(response).get('www-authenticate') ?? [], bodyOf(request) !== undefined);
 		if (challenge) {
-			this.#pending = {user, nonce: memoryOf(settings).remember(user, challenge)};
+			this.#pending = {user, nonce: memoryOf(settings.instance).remember(user, challenge)};
 			return ++this.#challenges === 1 || (this.#challenges === 2 && challenge.isStale);
 		}
 
 		const next = parseParameters(String(response.headers['authentication-info'] ?? '')).get('nextnonce');
 		if (next && isSendable(next) && this.#pending?.user === user) {
-			memoryOf(settings).remember(user, {...this.#pending.nonce.challenge, nonce: next});
+			memoryOf(settings.instance).remember(user, {...this.#pending.nonce.challenge, nonce: next});
 		}
 
 		return false;

@@ -1,19 +1,11 @@
 import {randomBytes} from 'node:crypto';
+import {keepNewest} from '../../formats/maps.js';
 import type {DigestChallenge} from './challenge.js';
 
 const mostUsers = 1000;
 
 /** Calls that run side by side may each be given a nonce, and be given it again. */
 const mostNoncesPerUser = 8;
-
-/** Sets an entry as the newest, and drops the oldest if there are too many. */
-function keepNewest<Value>(map: Map<string, Value>, key: string, value: Value, most: number): void {
-	map.delete(key);
-	map.set(key, value);
-	if (map.size > most) {
-		map.delete(map.keys().next().value!);
-	}
-}
 
 /** A challenge, and how far its nonce has been used. */
 export class Nonce {

@@ -1,3 +1,4 @@
+import {keepNewest} from '../../formats/maps.js';
 import {clearInternalTimer, startInternalTimer} from '../../runtime/clock.js';
 import {isOnBehalf} from '../../runtime/on-behalf.js';
 import type {HopContext} from '../types.js';
@@ -141,9 +142,10 @@ export class Flights {
 
 	/** Remembers which requests a key's last response could serve, since waiting in vain would only double the latency of the others. */
 	noteSharing(key: string, names: readonly string[] | false): void {
-		this.#sharing.delete(key);
-		if ((!names || names.length > 0) && this.#sharing.set(key, names).size > maxKnownKeys) {
-			this.#sharing.delete(this.#sharing.keys().next().value!);
+		if (names && names.length === 0) {
+			this.#sharing.delete(key);
+		} else {
+			keepNewest(this.#sharing, key, names, maxKnownKeys);
 		}
 	}
 }

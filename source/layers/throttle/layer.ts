@@ -1,3 +1,4 @@
+import {oncePerObject} from '../../formats/maps.js';
 import {originOf} from '../../formats/unix-socket.js';
 import {kindOf, synchronous} from '../../options/kinds.js';
 import type {Options} from '../../options/options.js';
@@ -11,19 +12,7 @@ import {Slot} from './slot.js';
 import type {ThrottleOptions} from './types.js';
 
 /** The counts that belong to one `throttle` object. */
-type Counts = {queues: Queues; budget: Budget};
-
-const counts = new WeakMap<ThrottleOptions, Counts>();
-
-function countsOf(limits: ThrottleOptions): Counts {
-	let known = counts.get(limits);
-	if (!known) {
-		known = {queues: new Queues(limits), budget: new Budget()};
-		counts.set(limits, known);
-	}
-
-	return known;
-}
+const countsOf = oncePerObject((limits: ThrottleOptions) => ({queues: new Queues(limits), budget: new Budget()}));
 
 function keyOf(limits: ThrottleOptions, options: Options, url: URL): string {
 	const key: unknown = limits.key ? synchronous(limits.key(options), 'throttle.key') : originOf(url);

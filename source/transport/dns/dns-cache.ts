@@ -1,7 +1,7 @@
 import dns, {type LookupAddress, type LookupAllOptions} from 'node:dns';
 import {networkInterfaces} from 'node:os';
 import CacheableLookup, {type EntryObject, type IPFamily} from 'cacheable-lookup';
-import {ExpiringMap} from '../expiring-map.js';
+import {ExpiringMap, ExpiringSet} from '../expiring-map.js';
 import {usableAddresses} from './addresses.js';
 import {forgivingResolver, isMiss} from './forgiving-resolver.js';
 import type {DnsCacheOptions} from './shared-dns-cache.js';
@@ -22,15 +22,15 @@ function reachable(addresses: LookupAddress[]): LookupAddress[] {
 
 function createEngine(servers: string[]): CacheableLookup {
 	// The engine's own set of these is unbounded, and cleared by an interval that never ends.
-	const knownToSystem = new ExpiringMap<true>(maxNames);
+	const knownToSystem = new ExpiringSet(maxNames, systemOnlyLifetime);
 
 	/** The system is asked once for each family, and a failure for one must not lose the other. */
 	function systemLookup(hostname: string, options: LookupAllOptions, callback: (error: null, addresses: LookupAddress[]) => void): void {
 		// eslint-disable-next-line n/prefer-promises/dns -- This is the one that sockets use, and that tools replace.
 		dns.lookup(hostname, options, (error, answer) => {
 			const addresses = error ? [] : usableAddresses(answer).filter(({family}) => family === options.family);
-			if (addresses.length > 0 && !knownToSystem.get(hostname)) {
-				knownToSystem.set(hostname, true, systemOnlyLifetime);
+			if (addresses.length > 0 && !knownToSystem.has(hostname)) {
+				knownToSystem.add(hostname);
 			}
 
 			callback(null, addresses);
@@ -40,7 +40,7 @@ function createEngine(servers: string[]): CacheableLookup {
 	return new CacheableLookup({
 		// Its own store is unbounded too, and swept by a timer that can run late.
 		cache: new ExpiringMap<EntryObject[]>(maxNames),
-		resolver: forgivingResolver(servers, hostname => knownToSystem.get(hostname) ?? false),
+		resolver: forgivingResolver(servers, hostname => knownToSystem.has(hostname)),
 		lookup: systemLookup as unknown as typeof dns.lookup,
 		fallbackDuration: 0,
 	});

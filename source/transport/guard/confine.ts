@@ -1,6 +1,7 @@
 import http from 'node:http';
 import https from 'node:https';
 import {isIP, type LookupFunction} from 'node:net';
+import {oncePerObject} from '../../formats/maps.js';
 import {keepAlive} from '../http1/routed.js';
 import {hostnameOf} from '../target.js';
 import type {Hop} from '../types.js';
@@ -11,21 +12,11 @@ import type {GuardSetting} from './types.js';
 
 /** What the hops under one guard share with each other, and with no others. */
 class Confinement {
-	readonly #lookups = new WeakMap<LookupFunction, LookupFunction>();
+	/** A source always gives the same function, since HTTP/2 connections are pooled by it. */
+	readonly lookupOver = oncePerObject((source: LookupFunction) => judgingLookup(this.rules, source));
 	readonly #agents: Record<string, http.Agent> = {};
 
-	constructor(readonly rules: Rules) {}
-
-	/** A source always gives the same function, since HTTP/2 connections are pooled by it. */
-	lookupOver(source = systemLookup): LookupFunction {
-		let lookup = this.#lookups.get(source);
-		if (lookup === undefined) {
-			lookup = judgingLookup(this.rules, source);
-			this.#lookups.set(source, lookup);
-		}
-
-		return lookup;
-	}
+	constructor(private readonly rules: Rules) {}
 
 	/** A connection to a proxy was never judged, so it must not be there for a URL that names the proxy's host. */
 	agentFor(peer: 'origin' | 'proxy', protocol: string): http.Agent {
@@ -34,7 +25,7 @@ class Confinement {
 	}
 }
 
-const confinements = new WeakMap<Rules, Confinement>();
+const confinementOf = oncePerObject((rules: Rules) => new Confinement(rules));
 
 const newAgent = (protocol: string, options?: http.AgentOptions): http.Agent => new (protocol === 'https:' ? https : http).Agent(options);
 
@@ -79,20 +70,14 @@ function admit(hop: Hop, rules: Rules): Confinement {
 		throw refused(host);
 	}
 
-	let confinement = confinements.get(rules);
-	if (confinement === undefined) {
-		confinement = new Confinement(rules);
-		confinements.set(rules, confinement);
-	}
-
-	return confinement;
+	return confinementOf(rules);
 }
 
 /** Sets a guarded hop up to reach its origin directly, at an admitted address alone. Throws if it cannot. */
 export function confineDirect(hop: Hop): void {
 	const {options, url: {protocol}} = hop;
 	const confinement = admit(hop, rulesOf(hop.addressGuard as GuardSetting));
-	options.lookup = confinement.lookupOver(options.lookup);
+	options.lookup = confinement.lookupOver(options.lookup ?? systemLookup);
 	// For `false`, Node would make another of whatever class its global agent has, which may connect in a way of its own.
 	options.agent = options.agent === false ? newAgent(protocol) : confinement.agentFor('origin', protocol);
 }
@@ -115,5 +100,5 @@ export function confineProxied(hop: Hop, protocol: string): ProxyConfinement {
 	}
 
 	const confinement = admit(hop, rules);
-	return {id: rules.id, lookup: confinement.lookupOver(hop.options.lookup), agent: confinement.agentFor('proxy', protocol)};
+	return {id: rules.id, lookup: confinement.lookupOver(hop.options.lookup ?? systemLookup), agent: confinement.agentFor('proxy', protocol)};
 }

@@ -1,4 +1,5 @@
 import {createHash} from 'node:crypto';
+import {oncePerObject} from '../../formats/maps.js';
 import {ExpiringMap} from '../expiring-map.js';
 import {
 	destinationOf, isPublic, isWithin, parseAddress, parseRange, prefixBits, type Range,
@@ -45,20 +46,15 @@ export class Rules {
 }
 
 const noChanges: AddressGuardOptions = {};
-const byObject = new WeakMap<AddressGuardOptions, Rules>();
 const byContent = new ExpiringMap<Rules>(1000);
 
 const asSet = (list: readonly string[] = []): string[] => [...new Set(list)].sort();
 
-export function rulesOf(setting: GuardSetting): Rules {
-	const options = setting === true ? noChanges : setting;
-	let rules = byObject.get(options);
-	if (rules === undefined) {
-		const content = JSON.stringify([asSet(options.allow), asSet(options.deny), options.trustProxy ?? false]);
-		rules = byContent.get(content) ?? new Rules(options, content);
-		byContent.set(content, rules, Number.POSITIVE_INFINITY);
-		byObject.set(options, rules);
-	}
-
+const rulesOfObject = oncePerObject((options: AddressGuardOptions) => {
+	const content = JSON.stringify([asSet(options.allow), asSet(options.deny), options.trustProxy ?? false]);
+	const rules = byContent.get(content) ?? new Rules(options, content);
+	byContent.set(content, rules, Number.POSITIVE_INFINITY);
 	return rules;
-}
+});
+
+export const rulesOf = (setting: GuardSetting): Rules => rulesOfObject(setting === true ? noChanges : setting);

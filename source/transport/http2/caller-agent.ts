@@ -1,5 +1,6 @@
 import type {OutgoingHttpHeaders} from 'node:http';
 import type {ClientHttp2Session, ClientHttp2Stream} from 'node:http2';
+import {oncePerObject} from '../../formats/maps.js';
 import {isDeno} from '../../runtime/other-runtimes.js';
 import {Route} from '../route.js';
 import {markTlsIdentity} from '../tls/tls-identity.js';
@@ -7,7 +8,7 @@ import type {ConnectionOptions, Hop} from '../types.js';
 import {answersPing} from './answers-ping.js';
 import type {StreamSource} from './channel.js';
 import {usualHeaderLimit} from './header-size.js';
-import {Http1Routes} from './http1-routes.js';
+import {newHttp1Routes} from './http1-routes.js';
 import {SessionWatch} from './session-watch.js';
 
 /** An `http2-wrapper` Agent, or anything with its `request` method. */
@@ -21,7 +22,7 @@ export type Http2Agent = {
 // How an agent fails when the server refuses `h2`, or ignores ALPN and answers in HTTP/1.1.
 const notHttp2 = new Set(['ERR_SSL_TLSV1_ALERT_NO_APPLICATION_PROTOCOL', 'ERR_HTTP2_ERROR', 'HTTP2WRAPPER_NOSETTINGS']);
 
-const http1Origins = new WeakMap<Http2Agent, Http1Routes>();
+const http1OriginsOf = oncePerObject((_agent: Http2Agent) => newHttp1Routes());
 const watched = new WeakSet<ClientHttp2Session>();
 const probing = new WeakSet<ClientHttp2Session>();
 
@@ -76,7 +77,7 @@ export class CallerAgent implements StreamSource {
 	/** Has the agent connect, and says whether the server speaks HTTP/2. A separate probe could go around the agent's proxy. */
 	async connect(): Promise<boolean> {
 		const agent = this.#agent;
-		if (this.#mayFallBack && http1Origins.get(agent)?.has(this.#origin.href)) {
+		if (this.#mayFallBack && http1OriginsOf(agent).has(this.#origin.href)) {
 			return false;
 		}
 
@@ -106,9 +107,7 @@ export class CallerAgent implements StreamSource {
 
 	fallBack(): boolean {
 		if (this.#mayFallBack) {
-			const origins = http1Origins.get(this.#agent) ?? new Http1Routes();
-			origins.add(this.#origin.href);
-			http1Origins.set(this.#agent, origins);
+			http1OriginsOf(this.#agent).add(this.#origin.href);
 		}
 
 		return this.#mayFallBack;

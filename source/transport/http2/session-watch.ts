@@ -1,6 +1,7 @@
 import {
 	constants, type ClientHttp2Session, type ClientHttp2Stream, type Settings,
 } from 'node:http2';
+import {oncePerObject} from '../../formats/maps.js';
 import {afterNextPoll, startInternalTimer} from '../../runtime/clock.js';
 import {hasPendingWrite, tcpPositionOfHeldWrite} from '../../runtime/node-internals.js';
 import {connectionReset} from '../failures.js';
@@ -13,8 +14,6 @@ const answerLengths = new Set([0, 9, 17]);
 // What a server that states no limit is taken to have said.
 const noLimit = (2 ** 32) - 1;
 
-const watches = new WeakMap<ClientHttp2Session, SessionWatch>();
-
 /**
 What has to be known about a session, ours or the caller's, and that Node does not keep or does not tell.
 
@@ -25,15 +24,7 @@ a PING is sent, and if it does not even reach the socket, the session is failed 
 When a write meets a reset, Node 20 to 24 drop the error, and the session neither reads nor writes again. That is looked for too.
 */
 export class SessionWatch {
-	static of(session: ClientHttp2Session): SessionWatch {
-		let watch = watches.get(session);
-		if (watch === undefined) {
-			watch = new SessionWatch(session);
-			watches.set(session, watch);
-		}
-
-		return watch;
-	}
+	static readonly of = oncePerObject((session: ClientHttp2Session) => new SessionWatch(session));
 
 	/** The highest stream that the server may still process. */
 	lastStreamId = Number.POSITIVE_INFINITY;

@@ -1,6 +1,6 @@
 import http from 'node:http';
 import https from 'node:https';
-import {ExpiringMap} from '../expiring-map.js';
+import {ExpiringSet} from '../expiring-map.js';
 import {findHeader} from '../find-header.js';
 import {openChannel} from '../http1/open.js';
 import {keepAlive} from '../http1/routed.js';
@@ -13,16 +13,15 @@ import type {NetworkOptions} from './dial-proxy.js';
 const httpAgent = new http.Agent(keepAlive);
 const httpsAgent = new https.Agent(keepAlive);
 
-const http2OnlyProxies = new ExpiringMap<true>(100);
-const http2OnlyLifetime = 60 * 60 * 1000;
+const http2OnlyProxies = new ExpiringSet(100, 60 * 60 * 1000);
 
 /** Whether a proxy has turned HTTP/1.1 down, so that even plain HTTP needs a tunnel. */
-export const speaksOnlyHttp2 = ({name}: ProxyServer): boolean => http2OnlyProxies.get(name) === true;
+export const speaksOnlyHttp2 = ({name}: ProxyServer): boolean => http2OnlyProxies.has(name);
 
 function noteIfHttp1IsRefused({name}: ProxyServer, error: Error): void {
 	// The code differs between a read and a write, and the spelling between runtimes.
 	if (/no.?application.?protocol/i.test(error.message)) {
-		http2OnlyProxies.set(name, true, http2OnlyLifetime);
+		http2OnlyProxies.add(name);
 		Object.assign(error, {unprocessed: true});
 	}
 }

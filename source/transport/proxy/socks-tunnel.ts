@@ -1,10 +1,11 @@
 import {Buffer} from 'node:buffer';
 import dns from 'node:dns';
 import {addAbortListener, once} from 'node:events';
-import {isIP, type LookupFunction, type Socket} from 'node:net';
+import {isIP, type Socket} from 'node:net';
 import type {SocksClient, SocksClientOptions} from 'socks';
 import {longestDelay} from '../../runtime/clock.js';
 import {noAddressError, usableAddresses} from '../dns/addresses.js';
+import {askLookup} from '../dns/lookup.js';
 import {fingerprint} from '../fingerprint.js';
 import type {Tunnel} from '../route.js';
 import type {ProxyServer} from './choose-proxy.js';
@@ -41,26 +42,16 @@ async function loadSocks(): Promise<typeof SocksClient> {
 	}
 }
 
-async function resolve(host: string, network: NetworkOptions): Promise<string> {
-	const lookup: LookupFunction = network.lookup ?? dns.lookup;
-	return new Promise((resolve, reject) => {
-		// eslint-disable-next-line n/prefer-promises/dns -- A caller's lookup takes a callback.
-		lookup(host, {family: network.family, all: true}, (error, addresses) => {
-			if (error) {
-				reject(error);
-				return;
-			}
+async function resolve(host: string, {lookup = dns.lookup, family}: NetworkOptions): Promise<string> {
+	const answer = await askLookup(lookup, host, {family, all: true});
+	// Only one address can be tried, and whether the proxy can reach IPv6 is unknown.
+	const candidates = usableAddresses(answer);
+	const chosen = candidates.find(({family}) => family === 4) ?? candidates[0];
+	if (!chosen) {
+		throw noAddressError(host, answer);
+	}
 
-			// Only one address can be tried, and whether the proxy can reach IPv6 is unknown.
-			const candidates = usableAddresses(addresses);
-			const chosen = candidates.find(({family}) => family === 4) ?? candidates[0];
-			if (chosen) {
-				resolve(chosen.address);
-			} else {
-				reject(noAddressError(host, addresses));
-			}
-		});
-	});
+	return chosen.address;
 }
 
 /**

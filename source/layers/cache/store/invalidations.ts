@@ -1,5 +1,6 @@
 import {AsyncResource} from 'node:async_hooks';
 import {randomUUID} from 'node:crypto';
+import {keepNewest} from '../../../formats/maps.js';
 import {waitAtMost} from '../../../runtime/wait-at-most.js';
 import {digestOf, markKey, recordKeys} from '../rules/keys.js';
 import {writeTimeoutMs} from './key-queue.js';
@@ -63,10 +64,7 @@ export class Invalidations {
 			}),
 		};
 
-		if (this.#debts.set(resource, debt).size > maxDebts) {
-			this.#debts.delete(this.#debts.keys().next().value!);
-		}
-
+		keepNewest(this.#debts, resource, debt, maxDebts);
 		return this.#pay(debt);
 	}
 
@@ -85,8 +83,7 @@ export class Invalidations {
 	repeatOne(): void {
 		const [resource, debt] = this.#debts.entries().next().value ?? [];
 		if (debt && !debt.payment) {
-			this.#debts.delete(resource!);
-			this.#debts.set(resource!, debt);
+			keepNewest(this.#debts, resource!, debt, maxDebts);
 			void this.#pay(debt);
 		}
 	}
