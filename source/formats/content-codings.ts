@@ -1,6 +1,8 @@
+import {tokensOf} from './headers.js';
+
 // Known from the version, so that zlib is loaded only when there is something to decode.
 const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
-export const hasZstd = major >= 24 || (major === 23 && minor >= 8) || (major === 22 && minor >= 15);
+const hasZstd = major >= 24 || (major === 23 && minor >= 8) || (major === 22 && minor >= 15);
 
 /** The content codings that this Node can undo. */
 export const acceptEncoding = `gzip, deflate, br${hasZstd ? ', zstd' : ''}`;
@@ -14,7 +16,7 @@ if (hasZstd) {
 
 const mostCodings = 5;
 
-export const codingNames = (header: string): string[] => String(header).toLowerCase().split(',').map(name => name.trim()).filter(name => name !== '' && name !== 'identity');
+export const codingNames = (header: string): string[] => tokensOf(header).filter(name => name !== 'identity');
 
 export const isCompressed = (header: string | undefined): boolean => header !== undefined && codingNames(header).some(name => codings.has(name) || name === 'zstd');
 

@@ -1,4 +1,4 @@
-import type {IncomingMessage} from 'node:http';
+import type {IncomingMessage, OutgoingHttpHeader} from 'node:http';
 import type {PlainResponse} from '../core/receive/response.js';
 
 /** A header as it came. Decoding a body takes its `content-encoding` and `content-length` out of `headers`. */
@@ -28,6 +28,9 @@ export function trimBlanks(value: string): string {
 	return trimEndBlanks(value.slice(start));
 }
 
+/** The members of a list such as `connection` or `vary`, in lower case. */
+export const tokensOf = (field: OutgoingHttpHeader | undefined): string[] => String(field ?? '').toLowerCase().split(',').map(token => token.trim()).filter(Boolean);
+
 /** The number in a `content-length` header, if it holds one. */
 export function declaredLength(header: unknown): number | undefined {
 	const length = header === undefined || header === '' ? Number.NaN : Number(header);
@@ -37,19 +40,22 @@ export function declaredLength(header: unknown): number | undefined {
 /** Whether the text can be the value of a header. */
 export const isSendable = (text: string): boolean => !/[^\t -~\u0080-\u00FF]/.test(text);
 
-/** The headers of a message, each with its lines. Node joins repeated lines or keeps only the first, which loses what they said. */
-export function headerLines({headers, rawHeaders}: IncomingMessage): Map<string, string[]> {
-	const received = new Map<string, string[]>();
-	for (let index = 0; index < (rawHeaders?.length ?? 0); index += 2) {
-		const name = rawHeaders[index]!.toLowerCase();
-		const lines = received.get(name) ?? [];
-		lines.push(rawHeaders[index + 1]!);
-		received.set(name, lines);
+/** Each field's lines by its lower-cased name, as Node's `headersDistinct` gives them. */
+export function distinctFields(raw: string[]): Record<string, string[]> {
+	const values = Object.create(null) as Record<string, string[]>;
+	for (let index = 0; index < raw.length; index += 2) {
+		(values[raw[index]!.toLowerCase()] ??= []).push(raw[index + 1]!);
 	}
 
+	return values;
+}
+
+/** The headers of a message, each with its lines. Node joins repeated lines or keeps only the first, which loses what they said. */
+export function headerLines({headers, rawHeaders}: IncomingMessage): Map<string, string[]> {
+	const received = distinctFields(rawHeaders ?? []);
 	// `headers` has the last word, since hooks and decompression edit it alone.
 	return new Map(Object.entries(headers).filter(([name, value]) => value !== undefined && !name.startsWith(':')).map(([name, value]) => {
-		const lines = received.get(name);
+		const lines = received[name];
 		return [name, lines && (value === lines[0] || value === lines.join(', ')) ? lines : [value].flat().map(String)];
 	}));
 }

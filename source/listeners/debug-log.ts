@@ -4,6 +4,7 @@ import {escapeControls} from '../error-text.js';
 import {headerLines} from '../formats/headers.js';
 import {hideInHeader, hideInUrl} from '../formats/hide-secrets.js';
 import {since} from '../runtime/clock.js';
+import {authorityOf} from '../transport/target.js';
 
 const write = process.env.NODE_DEBUG ? process.getBuiltinModule('node:util').debuglog('begot') : undefined;
 
@@ -43,7 +44,7 @@ const listener: CallListener = {
 	hopSocket(call, socket) {
 		const report = (): void => {
 			const {remoteAddress, remotePort} = socket;
-			log(call, `* connected to ${remoteAddress ? `${remoteAddress.includes(':') ? `[${remoteAddress}]` : remoteAddress}:${remotePort}` : 'a socket without an address'}`);
+			log(call, `* connected to ${remoteAddress ? authorityOf(remoteAddress, remotePort!) : 'a socket without an address'}`);
 		};
 
 		if (socket.connecting) {

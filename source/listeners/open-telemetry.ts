@@ -11,7 +11,7 @@ import {oncePerObject} from '../formats/maps.js';
 import {unixTargetOf} from '../formats/unix-socket.js';
 import {assertKind, hasMethod} from '../options/kinds.js';
 import {now, since} from '../runtime/clock.js';
-import {hostnameOf} from '../transport/target.js';
+import {hostnameOf, portOf} from '../transport/target.js';
 import {version} from '../version.js';
 
 /** What `openTelemetry()` takes. */
@@ -52,7 +52,7 @@ function requestAttributes({attempt: {state: {values: {pathTemplate}}}}: Call, u
 	return {
 		'http.request.method': method,
 		'server.address': socketPath ?? hostnameOf(url),
-		...socketPath === undefined && {'server.port': Number(url.port || (url.protocol === 'https:' ? 443 : 80))},
+		...socketPath === undefined && {'server.port': portOf(url)},
 		// A redirect or a hook may have led elsewhere.
 		...pathTemplate?.pathname === url.pathname && {'url.template': pathTemplate.template},
 	};

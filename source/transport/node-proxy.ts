@@ -7,7 +7,7 @@ import type Https from 'node:https';
 import {proxyOfAgent, type AgentProxy} from '../runtime/node-internals.js';
 import {denoProxyFor, isDeno} from '../runtime/other-runtimes.js';
 import {findHeader} from './find-header.js';
-import {hostnameOf} from './target.js';
+import {hostnameOf, portOf} from './target.js';
 import type {Hop} from './types.js';
 
 type AgentWithOptions = Agent & {options: AgentOptions};
@@ -59,7 +59,7 @@ export function nodeProxyFor(hop: Hop): AgentProxy | undefined {
 		return undefined;
 	}
 
-	return proxy?.shouldUseProxy(hostnameOf(url), Number(url.port || (url.protocol === 'https:' ? 443 : 80))) ? proxy : undefined;
+	return proxy?.shouldUseProxy(hostnameOf(url), portOf(url)) ? proxy : undefined;
 }
 
 const directTwins = new WeakMap<Agent, Agent>();

@@ -4,7 +4,7 @@ import type {ConnectionOptions as TlsOptions, TLSSocket} from 'node:tls';
 import type {ConnectionProgress} from './connection-progress.js';
 import {fingerprint} from './fingerprint.js';
 import {phasesOf} from './phases.js';
-import {hostnameOf} from './target.js';
+import {hostnameOf, portOf} from './target.js';
 import {guardIdentityCheck} from './tls/guard-identity-check.js';
 import {connectResuming} from './tls/resumption.js';
 import {serverNameOf} from './tls/server-name.js';
@@ -75,7 +75,7 @@ export class Route {
 		const {url} = hop;
 		const options = hop.options as unknown as Record<string, unknown>;
 		const servername = serverNameOf(hop);
-		const settings: Record<string, unknown> = {host: hostnameOf(url), port: Number(url.port || (url.protocol === 'https:' ? 443 : 80)), servername};
+		const settings: Record<string, unknown> = {host: hostnameOf(url), port: portOf(url), servername};
 		let key = `${url.protocol}${url.host} ${fingerprint(servername)} ${fingerprint(tunnel?.key)}`;
 		for (const name in options) {
 			if (!perRequest.has(name) && options[name] !== undefined) {

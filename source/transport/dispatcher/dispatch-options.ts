@@ -1,8 +1,9 @@
 import {Blob} from 'node:buffer';
 import type {OutgoingHttpHeaders} from 'node:http';
-import {trimBlanks} from '../../formats/headers.js';
+import {tokensOf, trimBlanks} from '../../formats/headers.js';
+import {findHeader} from '../find-header.js';
 import {correctedServerName} from '../tls/server-name.js';
-import type {Dispatcher, Hop} from '../types.js';
+import type {ConnectionOptions, Dispatcher, Hop} from '../types.js';
 import {isMock, toMockBody} from './mock.js';
 import type {RequestBody} from './request-body.js';
 
@@ -25,8 +26,6 @@ Headers that undici does not take as Node does. It frames the body and keeps the
 It may also pick HTTP/2, where a header about the connection (RFC 9113, 8.2.2) ends the session or the process.
 */
 const specialName = /^(?:connection|expect|http2-settings|keep-alive|proxy-connection|te|transfer-encoding|upgrade)$/i;
-
-const tokensOf = (value: unknown): string[] => String(value).toLowerCase().split(',').map(token => token.trim());
 
 function needsRewriting(headers: OutgoingHttpHeaders): boolean {
 	for (const name in headers) { // eslint-disable-line guard-for-in
@@ -66,14 +65,13 @@ function rewriteValue(name: string, lines: string[], connection: string[]): stri
 	}
 }
 
-function rewriteHeaders(given: OutgoingHttpHeaders): Pick<DispatchOptions, 'headers' | 'upgrade'> {
-	const fields = Object.entries(given).filter(([, value]) => value !== undefined);
-	const valueOf = (wanted: string) => fields.find(([name]) => name.toLowerCase() === wanted)?.[1];
-	const upgrade = valueOf('upgrade')?.toString();
+function rewriteHeaders(options: ConnectionOptions): Pick<DispatchOptions, 'headers' | 'upgrade'> {
+	const fields = Object.entries(options.headers).filter(([, value]) => value !== undefined);
+	const upgrade = findHeader(options, 'upgrade');
 	// A switch to HTTP/2 cannot be had without `http2-settings`.
 	const isUpgrade = upgrade !== undefined && upgrade !== 'h2c';
 	// With undici's own `connection` in its place, the headers that it names would pass for the origin's. An upgrade needs them.
-	const connection = isUpgrade ? [] : tokensOf(valueOf('connection') ?? '');
+	const connection = isUpgrade ? [] : tokensOf(findHeader(options, 'connection'));
 	const headers: OutgoingHttpHeaders = {};
 	for (const [name, value] of fields) {
 		const rewritten = rewriteValue(name.toLowerCase(), [value].flat().map(line => trimBlanks(String(line))), connection);
@@ -85,22 +83,22 @@ function rewriteHeaders(given: OutgoingHttpHeaders): Pick<DispatchOptions, 'head
 	return {headers, upgrade: isUpgrade ? upgrade : undefined};
 }
 
-function toBody({options: {method, headers}}: Hop, dispatcher: Dispatcher, body: Body): Body | Blob {
+function toBody({options}: Hop, dispatcher: Dispatcher, body: Body): Body | Blob {
 	if (typeof body !== 'string' && !ArrayBuffer.isView(body)) {
 		return body;
 	}
 
 	if (isMock(dispatcher)) {
-		return toMockBody(body, headers);
+		return toMockBody(body, findHeader(options, 'content-type'));
 	}
 
 	// Over HTTP/2, undici 7 takes bytes only for these. A blob suits any method, and an interceptor can send it twice.
-	return method === 'POST' || method === 'PUT' || method === 'PATCH' ? body : new Blob([body]);
+	return options.method === 'POST' || options.method === 'PUT' || options.method === 'PATCH' ? body : new Blob([body]);
 }
 
 export function toDispatchOptions(hop: Hop, dispatcher: Dispatcher, body: Body): DispatchOptions {
 	const {url, options: {method, headers: given}} = hop;
-	const {headers, upgrade} = needsRewriting(given) ? rewriteHeaders(given) : {headers: given, upgrade: undefined};
+	const {headers, upgrade} = needsRewriting(given) ? rewriteHeaders(hop.options) : {headers: given, upgrade: undefined};
 	return {
 		origin: url.origin,
 		servername: url.protocol === 'https:' ? correctedServerName(hop) : undefined,

@@ -1,6 +1,6 @@
 import {Buffer, isUtf8} from 'node:buffer';
-import type {IncomingHttpHeaders, OutgoingHttpHeaders} from 'node:http';
-import {distinctFields} from '../distinct-fields.js';
+import type {IncomingHttpHeaders} from 'node:http';
+import {distinctFields} from '../../formats/headers.js';
 import type {Dispatcher} from '../types.js';
 import type {Controller, DispatcherChannel} from './channel.js';
 
@@ -10,8 +10,7 @@ export const isMockPool = (dispatcher: Dispatcher): boolean => 'intercept' in di
 export const isMock = (dispatcher: Dispatcher): boolean => (dispatcher as {isMockActive?: boolean}).isMockActive ?? isMockPool(dispatcher);
 
 /** A mock compares a body with the text that it expects as it is, and that of a `Request` can only be had as bytes. */
-export function toMockBody(body: string | Uint8Array, headers: OutgoingHttpHeaders): string | Uint8Array {
-	const type = Object.entries(headers).find(([name]) => name.toLowerCase() === 'content-type')?.[1];
+export function toMockBody(body: string | Uint8Array, type: string | undefined): string | Uint8Array {
 	const isText = typeof body !== 'string' && /^text\/|json|xml|yaml|graphql|urlencoded|charset=/i.test(String(type)) && isUtf8(body);
 	return isText ? Buffer.from(body).toString() : body;
 }

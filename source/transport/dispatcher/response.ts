@@ -1,7 +1,6 @@
 import type {Buffer} from 'node:buffer';
 import {IncomingMessage, type IncomingHttpHeaders, type InformationEvent} from 'node:http';
-import {trimEndBlanks} from '../../formats/headers.js';
-import {distinctFields} from '../distinct-fields.js';
+import {distinctFields, trimEndBlanks} from '../../formats/headers.js';
 import type {DispatcherChannel} from './channel.js';
 
 /** Of these, Node keeps only the first. */

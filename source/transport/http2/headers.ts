@@ -1,15 +1,15 @@
 import type {IncomingHttpHeaders, OutgoingHttpHeaders} from 'node:http';
-import {trimBlanks} from '../../formats/headers.js';
+import {tokensOf, trimBlanks} from '../../formats/headers.js';
 
 // They describe an HTTP/1.1 connection, and make an HTTP/2 message malformed (RFC 9113, 8.2.2). `host` becomes `:authority`.
 const dropped = new Set(['connection', 'host', 'http2-settings', 'keep-alive', 'proxy-connection', 'transfer-encoding', 'upgrade']);
 
 /** Adds to `block` those of a request's lower-cased headers that HTTP/2 allows. */
 export function addRequestHeaders(block: OutgoingHttpHeaders, headers: Map<string, string | string[]>): OutgoingHttpHeaders {
-	const listed = headers.get('connection')?.toString().toLowerCase().split(',').map(name => name.trim());
+	const listed = headers.has('connection') ? tokensOf(headers.get('connection')) : undefined;
 	for (const [name, value] of headers) {
 		if (name === 'te') {
-			if (/(?:^|,)\s*trailers\s*(?:,|$)/i.test(String(value))) {
+			if (tokensOf(value).includes('trailers')) {
 				block.te = 'trailers';
 			}
 		} else if (!dropped.has(name) && !listed?.includes(name)) {

@@ -1,7 +1,7 @@
 import type {ClientRequest, IncomingHttpHeaders} from 'node:http';
 import type {Socket} from 'node:net';
 import {Readable} from 'node:stream';
-import {distinctFields} from '../distinct-fields.js';
+import {distinctFields} from '../../formats/headers.js';
 import type {Http2Channel} from './channel.js';
 
 /** An HTTP/2 response in the shape of an `IncomingMessage`. Its channel fills it. */

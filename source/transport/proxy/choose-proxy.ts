@@ -1,8 +1,7 @@
 import {Buffer} from 'node:buffer';
-import {isIPv6} from 'node:net';
 import {unescape} from 'node:querystring';
 import type {AgentProxy} from '../../runtime/node-internals.js';
-import {hostnameOf} from '../target.js';
+import {authorityOf, hostnameOf} from '../target.js';
 import {parseNoProxy} from './no-proxy.js';
 
 const defaultPorts = new Map([['http:', 80], ['https:', 443], ['socks5:', 1080], ['socks5h:', 1080]]);
@@ -67,7 +66,7 @@ export function describeAgentProxy({protocol, auth, proxyConnectionOptions: {hos
 		protocol,
 		host,
 		port,
-		name: `${protocol}//${isIPv6(host) ? `[${host}]` : host}:${port}`,
+		name: `${protocol}//${authorityOf(host, port)}`,
 		credentials: auth === undefined ? undefined : {username: username!, password: rest.join(':')},
 	};
 }

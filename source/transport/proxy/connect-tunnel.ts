@@ -1,12 +1,13 @@
 import type {Buffer} from 'node:buffer';
 import {once} from 'node:events';
 import http, {type ClientRequest, type IncomingHttpHeaders, type IncomingMessage} from 'node:http';
-import {isIPv6, type Socket} from 'node:net';
+import type {Socket} from 'node:net';
 import {isSendable} from '../../formats/headers.js';
 import {withoutDenoProxy} from '../../runtime/other-runtimes.js';
 import {findHeader} from '../find-header.js';
 import {fingerprint} from '../fingerprint.js';
 import type {Dial, Tunnel} from '../route.js';
+import {authorityOf} from '../target.js';
 import type {ProxyServer} from './choose-proxy.js';
 import {dialProxy, type NetworkOptions} from './dial-proxy.js';
 import {TunnelRefusal} from './tunnel-refusal.js';
@@ -20,7 +21,7 @@ const isFitForProxy = (value: string): boolean => value !== '' && value.length <
 export function connectHeaders(host: string, port: number, authorization: string | undefined, {requester}: Dial): ConnectHeaders {
 	const userAgent = findHeader(requester.options, 'user-agent')?.trim() ?? '';
 	return {
-		host: `${isIPv6(host) ? `[${host}]` : host}:${port}`,
+		host: authorityOf(host, port),
 		...isFitForProxy(userAgent) && {'user-agent': userAgent},
 		...authorization && {'proxy-authorization': authorization},
 	};

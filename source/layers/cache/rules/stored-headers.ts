@@ -1,4 +1,5 @@
 import type {OutgoingHttpHeaders} from 'node:http';
+import {tokensOf} from '../../../formats/headers.js';
 import type {ResponseHeaders} from '../store/record.js';
 
 const hopByHop = new Set([
@@ -16,14 +17,9 @@ const hopByHop = new Set([
 
 const describingStoredBytes = new Set(['content-digest', 'content-encoding', 'content-length', 'content-md5', 'content-range', 'digest', 'repr-digest']);
 
-/** Reads a list of header names, as in `vary` and `connection`. */
-export function parseNames(field: OutgoingHttpHeaders[string]): string[] {
-	return String(field ?? '').toLowerCase().split(',').map(name => name.trim()).filter(Boolean);
-}
-
 /** Copies the headers that outlast a connection (RFC 9111, 3.1), and adds `date` if it is missing. Hooks may have left any case or type. */
 export function storedHeaders(headers: OutgoingHttpHeaders, receivedAt: number): ResponseHeaders {
-	const listed = new Set([...parseNames(headers.connection), ...parseNames(headers['proxy-connection'])]);
+	const listed = new Set([...tokensOf(headers.connection), ...tokensOf(headers['proxy-connection'])]);
 	const stored: ResponseHeaders = {};
 	for (const [spelling, value] of Object.entries(headers)) {
 		const name = spelling.toLowerCase();

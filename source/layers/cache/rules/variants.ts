@@ -1,9 +1,9 @@
+import {tokensOf} from '../../../formats/headers.js';
 import type {RequestHeaders} from '../../types.js';
 import type {CacheRequest} from '../cache-request.js';
 import type {Entry, ResponseHeaders} from '../store/record.js';
 import {parseDirectives} from './directives.js';
 import {digestOf} from './keys.js';
-import {parseNames} from './stored-headers.js';
 
 const credentialHeaders = ['authorization', 'cookie', 'x-api-key'];
 const caseInsensitiveLists = new Set(['accept-charset', 'accept-encoding', 'accept-language']);
@@ -17,7 +17,7 @@ The request headers that choose a response: those in `vary` (RFC 9111, 4.1), and
 unless the server says that it is for everyone. Servers often forget `private`, and that must not cost a user their data.
 */
 export function selectingHeaders(request: CacheRequest, headers: ResponseHeaders): string[] {
-	const names = parseNames(headers.vary);
+	const names = tokensOf(headers.vary);
 	if (hasCredentials(request.headers) && !isForEveryone(headers)) {
 		names.push(...credentialHeaders);
 	}
