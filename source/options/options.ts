@@ -207,7 +207,8 @@ export class Options { // eslint-disable-line @typescript-eslint/no-unsafe-decla
 	}
 }
 
-const isLayer = (input: unknown): input is Dictionary => isObject(input) && !isUrl(input);
+/** @internal */
+export const isLayer = (input: unknown): input is Dictionary => isObject(input) && !isUrl(input);
 
 function withOptions(error: unknown, options: Options): unknown {
 	// Not enumerable, so that printing the error does not print the options' secrets.
@@ -297,13 +298,18 @@ export function applyArguments(options: Options, input: string | URL | Dictionar
 	}
 }
 
-/** Merges option objects and `Options`, left to right, into a new `Options`. */
-export function mergeOptions(...items: Array<OptionsInit | Options>): Options {
+/** @internal */
+export function mergeAs(Class: typeof Options, items: Array<OptionsInit | Options>): Options {
 	const [first] = items;
-	const merged = new Options(undefined, undefined, first instanceof Options ? first : undefined);
-	for (const item of items.slice(first instanceof Options ? 1 : 0)) {
+	const merged = new Class(undefined, undefined, first instanceof Class ? first : undefined);
+	for (const item of items.slice(first instanceof Class ? 1 : 0)) {
 		merged.merge(item);
 	}
 
 	return merged;
+}
+
+/** Merges option objects and `Options`, left to right, into a new `Options`. */
+export function mergeOptions(...items: Array<OptionsInit | Options>): Options {
+	return mergeAs(Options, items);
 }

@@ -90,13 +90,10 @@ export const table: Record<OptionName, Row> = {
 	username: {assign: assignCredential, read: readCredential},
 	password: {assign: assignCredential, read: readCredential},
 	digestAuth: oneOf(['boolean'], false),
-	bearerAuth: converted(undefined, (value, name) => {
-		assertAnyKind(value, ['string', 'Function', 'false', 'undefined'], name);
+	bearerAuth: optional(['string', 'Function', 'false'], (value: unknown) => {
 		if (typeof value === 'string' && !isToken(value)) {
 			throw new TypeError('The `bearerAuth` option must be the token alone: visible ASCII characters, with no `Bearer` in front and no white space');
 		}
-
-		return value;
 	}),
 	method: converted('GET', value => {
 		assertKind(value, typeof value === 'string' ? 'non-empty string' : 'string');
@@ -143,13 +140,10 @@ export const table: Record<OptionName, Row> = {
 	throwHttpErrors: flag(true),
 	decompress: flag(true),
 	strictContentLength: flag(true),
-	maxResponseSize: converted(undefined, (value, name) => {
-		assertAnyKind(value, ['number', 'undefined'], name);
-		if ((value as number) < 0) {
-			throw new TypeError(`The \`maxResponseSize\` option must not be negative, got ${value as number}`);
+	maxResponseSize: optional(['number'], (value: number) => {
+		if (value < 0) {
+			throw new TypeError(`The \`maxResponseSize\` option must not be negative, got ${value}`);
 		}
-
-		return value;
 	}),
 
 	followRedirect: oneOf(['boolean', 'Function'], true),
@@ -160,15 +154,12 @@ export const table: Record<OptionName, Row> = {
 		open: (value, name) => typeof value === 'number' ? {request: value} : openPlainObject(value, name),
 	}),
 	retry: retryRow,
-	idempotencyKey: converted(undefined, (value, name) => {
-		assertAnyKind(value, ['boolean', 'non-empty string', 'undefined'], name);
+	idempotencyKey: optional(['boolean', 'non-empty string'], (value: unknown) => {
 		if (typeof value === 'string' && !isSendable(value)) {
 			throw new TypeError('The `idempotencyKey` option holds a character that a header cannot carry');
 		}
-
-		return value;
 	}),
-	signal: optional('Object'),
+	signal: optional(['Object']),
 
 	hooks: hooksRow,
 	context: group({
@@ -178,14 +169,9 @@ export const table: Record<OptionName, Row> = {
 		initial: paginationDefaults, open: openObject, accept: asGiven, clears: () => false,
 	}),
 	cookieJar: {
-		...converted(undefined, (value, name) => {
-			assertAnyKind(value, ['Object', 'undefined'], name);
-			if (value !== undefined) {
-				assertKind((value as Dictionary).setCookie, 'Function');
-				assertKind((value as Dictionary).getCookieString, 'Function');
-			}
-
-			return value;
+		...optional(['Object'], (jar: Dictionary) => {
+			assertKind(jar.setCookie, 'Function');
+			assertKind(jar.getCookieString, 'Function');
 		}),
 		mergesUndefined: true,
 	},
@@ -201,30 +187,22 @@ export const table: Record<OptionName, Row> = {
 		open: openPlainObject,
 	}),
 	http2: flag(false),
-	h2session: optional('Object'),
+	h2session: optional(['Object']),
 	proxy: converted(undefined, acceptProxy),
 	addressGuard: addressGuardRow,
 	throttle: throttleRow,
 	replicas: replicasRow,
-	hedgeAfter: converted(undefined, (value, name) => {
-		assertAnyKind(value, ['number', 'false', 'undefined'], name);
-		if (typeof value === 'number' && !(value >= 0 && value <= longestDelay)) {
+	hedgeAfter: optional(['number', 'false'], (value: number) => {
+		if (!(value >= 0 && value <= longestDelay)) {
 			throw new TypeError(`The \`hedgeAfter\` option must be a finite number of milliseconds, 0 or more, got ${value}`);
 		}
-
-		return value;
 	}),
-	dispatcher: converted(undefined, (value, name) => {
-		assertAnyKind(value, ['Object', 'false', 'undefined'], name);
-		if (value) {
-			assertKind((value as Dictionary).dispatch, 'Function', 'dispatcher.dispatch');
-		}
-
-		return value;
+	dispatcher: optional(['Object', 'false'], (dispatcher: Dictionary) => {
+		assertKind(dispatcher.dispatch, 'Function', 'dispatcher.dispatch');
 	}),
-	request: optional('Function'),
-	createConnection: optional('Function'),
-	dnsLookup: optional('Function'),
+	request: optional(['Function']),
+	createConnection: optional(['Function']),
+	dnsLookup: optional(['Function']),
 	dnsCache: sharedOrGiven(sharedDnsCache, ['Object', 'boolean', 'undefined'], cache => {
 		assertKind(cache.lookup, 'Function', 'dnsCache.lookup');
 	}),
@@ -235,9 +213,9 @@ export const table: Record<OptionName, Row> = {
 
 		return value;
 	}),
-	localAddress: optional('string'),
+	localAddress: optional(['string']),
 	setHost: flag(true),
-	maxHeaderSize: optional('number'),
+	maxHeaderSize: optional(['number']),
 	insecureHTTPParser: flag(false),
 
 	cache: sharedOrGiven(sharedStore, ['Object', 'string', 'boolean', 'undefined'], errorOutletOf),
@@ -254,6 +232,6 @@ export const table: Record<OptionName, Row> = {
 	}),
 
 	resume: flag(false),
-	integrity: optional('string'),
+	integrity: optional(['string']),
 	reconnect: flag(false),
 };

@@ -2,10 +2,10 @@ import {messageOf} from '../../error-text.js';
 import {RequestError} from '../../errors.js';
 import {dispatch as dispatchBase, type Launch} from '../../instance/dispatch.js';
 import type {HandlerFunction} from '../../instance/types.js';
-import {isObject, isUrl, type Dictionary} from '../../options/kinds.js';
+import {isObject, type Dictionary} from '../../options/kinds.js';
 import type {CallOptions, Overrides} from '../../options/merge/for-call.js';
 import {withLayer} from '../../options/merge/history.js';
-import {Options} from '../../options/options.js';
+import {isLayer, Options} from '../../options/options.js';
 import {commit} from './commit.js';
 import {mergeInto, toLayer} from './merge.js';
 import {
@@ -15,8 +15,6 @@ import type {Options as LegacyOptions} from './types.js';
 
 /** The handler of an instance that has no others. */
 export const defaultHandler: HandlerFunction = (options, next) => next(options);
-
-const isLayer = (input: unknown): boolean => isObject(input) && !isUrl(input);
 
 /** Merges a call's URL and options. Unlike an instance and a call, two objects of one call are not merged deeply. */
 export function applyCall(options: Plain, input: unknown, given: unknown): void {

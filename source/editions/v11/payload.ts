@@ -1,6 +1,8 @@
 import {ReadStream} from 'node:fs';
 import {isObject, isPlainObject} from '../../options/kinds.js';
-import {assignPayload, hasPayload, payloadNames} from '../../options/rows/payload.js';
+import {
+	assignPayload, clearPayload, hasPayload, payloadNames,
+} from '../../options/rows/payload.js';
 import {ledgerOf, stateBehind, type Plain} from './plain.js';
 
 type PayloadName = typeof payloadNames[number];
@@ -38,7 +40,7 @@ function replace(options: Plain, changed: PayloadName[], isSending: boolean): vo
 		state.own('headers').deleteAutomatic('content-type');
 	}
 
-	Object.assign(state.values, {body: undefined, json: undefined, form: undefined});
+	clearPayload(state);
 	if (name) {
 		assign(options, name);
 	}

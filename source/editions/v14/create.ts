@@ -1,18 +1,12 @@
 import {create as createBase, createChild} from '../../instance/create.js';
 import type {Got, InstanceDefaults} from '../../instance/types.js';
-import type {Options as BaseOptions} from '../../options/options.js';
+import {mergeAs, type Options as BaseOptions} from '../../options/options.js';
 import type {OptionsInit} from '../../options/types/options.js';
 import {Options} from './options.js';
 
 /** Merges option objects and `Options`, left to right, into a new `Options`. */
 export function mergeOptions(...items: Array<OptionsInit | BaseOptions>): BaseOptions {
-	const [first] = items;
-	const merged = new Options(undefined, undefined, first instanceof Options ? first : undefined);
-	for (const item of items.slice(first instanceof Options ? 1 : 0)) {
-		merged.merge(item);
-	}
-
-	return merged;
+	return mergeAs(Options, items);
 }
 
 function inEdition(instance: Got): Got {

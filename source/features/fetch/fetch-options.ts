@@ -5,6 +5,7 @@ import type {HeaderStore} from '../../options/header-store.js';
 import {hasMethod, isBlob, isFormData} from '../../options/kinds.js';
 import {layersIn} from '../../options/merge/history.js';
 import {stateOf, type Options} from '../../options/options.js';
+import {clearPayload} from '../../options/rows/payload.js';
 import {initialValues, type Values} from '../../options/state.js';
 import type {OptionsInit} from '../../options/types/options.js';
 import type {StreamCall} from '../stream-call.js';
@@ -129,7 +130,7 @@ export function fetchOptions(given: FetchArguments, defaults: Options, makeCall:
 	}
 
 	if (body === undefined) {
-		Object.assign(values, {body, json: undefined, form: undefined});
+		clearPayload(stateOf(options));
 		if (!bodilessMethods.has(method)) {
 			headers.set('content-length', '0');
 		}

@@ -34,7 +34,7 @@ export const failureOf = (stream: Readable): unknown => streamFailures.get(strea
 
 export const hasPayload = (values: Values): boolean => values.body !== undefined || values.json !== undefined || values.form !== undefined;
 
-function clearPayload({values}: OptionState): void {
+export function clearPayload({values}: OptionState): void {
 	values.body = undefined;
 	values.json = undefined;
 	values.form = undefined;
@@ -55,11 +55,7 @@ export function dropBody(state: OptionState, keep?: string[]): void {
 
 function checkBody(body: unknown, current: unknown): void {
 	assertAnyKind(body, bodyKinds, 'body');
-	if (!isNodeStream(body) || body === current) {
-		return;
-	}
-
-	if (!body.listeners('error').includes(rememberFailure)) {
+	if (isNodeStream(body) && body !== current && !body.listeners('error').includes(rememberFailure)) {
 		body.on('error', rememberFailure);
 	}
 }

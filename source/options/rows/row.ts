@@ -34,12 +34,23 @@ export const required = (kind: Kind, initial: unknown): Row => converted(initial
 	return value;
 });
 
-export const oneOf = (kinds: Kind[], initial?: unknown): Row => converted(initial, (value, name) => {
+export const oneOf = (kinds: Kind[], initial: unknown): Row => converted(initial, (value, name) => {
 	assertAnyKind(value, kinds, name);
 	return value;
 });
 
-export const optional = (...kinds: Kind[]): Row => oneOf([...kinds, 'undefined']);
+/** An option that is unset at first. `check` sees any value but `undefined` and `false`, and throws if it will not do. */
+export function optional(kinds: Kind[], check?: (value: any, name: string) => void): Row {
+	const allowed: Kind[] = [...kinds, 'undefined'];
+	return converted(undefined, (value, name) => {
+		assertAnyKind(value, allowed, name);
+		if (value !== undefined && value !== false) {
+			check?.(value, name);
+		}
+
+		return value;
+	});
+}
 
 /** Copies a group and the lists in it. */
 export function copyGroup(group: Dictionary): Dictionary {

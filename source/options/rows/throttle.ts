@@ -1,6 +1,6 @@
 import {warnOnce} from '../../runtime/warn-once.js';
 import {assertAnyKind, assertKind, type Dictionary} from '../kinds.js';
-import {converted, type Row} from './row.js';
+import {optional, type Row} from './row.js';
 
 type Check = (value: unknown, path: string) => void;
 
@@ -32,9 +32,8 @@ const checks: Record<string, Check> = {
 
 const limitKeys = ['concurrency', 'limit', 'store'];
 
-const {assign} = converted(undefined, (throttle, name) => {
-	assertAnyKind(throttle, ['plain object', 'false', 'undefined'], name);
-	for (const [key, value] of throttle ? Object.entries(throttle) : []) {
+const {assign} = optional(['plain object', 'false'], (throttle: Dictionary, name) => {
+	for (const [key, value] of Object.entries(throttle)) {
 		if (!Object.hasOwn(checks, key)) {
 			throw new TypeError(`The \`${name}.${key}\` option does not exist`);
 		}
@@ -43,8 +42,6 @@ const {assign} = converted(undefined, (throttle, name) => {
 			checks[key]!(value, `${name}.${key}`);
 		}
 	}
-
-	return throttle;
 });
 
 /** The object is kept as it is, never copied or merged, since the counts belong to it. */
