@@ -5,38 +5,25 @@ import path from 'node:path';
 import {promisify} from 'node:util';
 import type {Call} from '../../core/call.js';
 import type {Revision} from '../resume/revision.js';
-import {ifPresent} from './if-present.js';
+import {
+	ifPresent, removeIfPresent, unlessCode, waitOutScanner,
+} from './file-operations.js';
 import {partPathOf, stemOf} from './part-names.js';
 import {formatRecord, parseRecord} from './part-record.js';
 import {PathLock} from './path-lock.js';
 import {inheritPermissions, ownerOnly, setMode} from './permissions.js';
-import {waitOutScanner} from './wait-out-scanner.js';
 
 /** Node's permission model forbids it, and some network and virtual file systems do not have it. */
-const unavailable = new Set<unknown>(['ERR_ACCESS_DENIED', 'EINVAL', 'ENOTSUP', 'ENOSYS']);
+const unavailable = ['ERR_ACCESS_DENIED', 'EINVAL', 'ENOTSUP', 'ENOSYS'];
 
 /** Has a file's bytes stored on the disk, wherever that can be asked for. */
 async function syncData({fd}: FileHandle): Promise<void> {
-	try {
-		// Yarn Plug'n'Play replaces `FileHandle` with a class whose `datasync()` throws. Its descriptor works.
-		await promisify(fdatasync)(fd);
-	} catch (error) {
-		if (!unavailable.has((error as NodeJS.ErrnoException).code)) {
-			throw error as Error;
-		}
-	}
+	// Yarn Plug'n'Play replaces `FileHandle` with a class whose `datasync()` throws. Its descriptor works.
+	await unlessCode(unavailable, promisify(fdatasync)(fd));
 }
 
 /** Another user's part cannot be continued, but it can be replaced. */
-async function unlessForbidden<T>(operation: Promise<T>): Promise<T | undefined> {
-	return operation.catch((error: unknown) => {
-		if ((error as NodeJS.ErrnoException).code !== 'EACCES') {
-			throw error as Error;
-		}
-
-		return undefined;
-	});
-}
+const unlessForbidden = <T>(operation: Promise<T>): Promise<T | undefined> => unlessCode(['EACCES'], operation);
 
 const readSize = 1024 * 1024;
 
@@ -235,8 +222,8 @@ export class PartFile {
 	async #remove(): Promise<void> {
 		this.#canBeContinued = false;
 		this.#size = 0;
-		await ifPresent(waitOutScanner(() => fs.unlink(this.#path)));
-		await ifPresent(waitOutScanner(() => fs.unlink(`${this.#path}.json`)));
+		await removeIfPresent(this.#path);
+		await removeIfPresent(`${this.#path}.json`);
 	}
 
 	async #onDisk<T>(operation: () => Promise<T>): Promise<T> {

@@ -1,6 +1,6 @@
 import fs from 'node:fs/promises';
 import path from 'node:path';
-import {digestOf} from '../resume/digest-of.js';
+import {digestOf} from '../resume/revision.js';
 
 const longestSuffix = '.part.lock';
 const longestName = 255;

@@ -1,7 +1,6 @@
 import {tryParseJson} from '../../formats/try-parse-json.js';
 import {isObject} from '../../options/kinds.js';
-import {digestOf} from '../resume/digest-of.js';
-import type {Revision} from '../resume/revision.js';
+import {digestOf, type Revision} from '../resume/revision.js';
 
 // The format is described in documentation/downloads.md. Every later release must go on reading it.
 const version = 1;

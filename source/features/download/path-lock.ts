@@ -1,9 +1,10 @@
 import fs, {type FileHandle} from 'node:fs/promises';
 import type {Call} from '../../core/call.js';
 import {clearInternalTimer, startInternalTimer} from '../../runtime/clock.js';
-import {ifPresent} from './if-present.js';
+import {
+	ifPresent, removeIfPresent, unlessCode, waitOutScanner,
+} from './file-operations.js';
 import {hasExited, thisProcess, type Holder} from './lock-holder.js';
-import {waitOutScanner} from './wait-out-scanner.js';
 
 const heartbeatInterval = 1000;
 const pollInterval = 100;
@@ -30,17 +31,7 @@ async function pause(call: Call): Promise<void> {
 }
 
 /** Makes a file, unless there is one. */
-async function create(path: string): Promise<FileHandle | undefined> {
-	try {
-		return await fs.open(path, 'wx');
-	} catch (error) {
-		if ((error as NodeJS.ErrnoException).code === 'EEXIST') {
-			return undefined;
-		}
-
-		throw error as Error;
-	}
-}
+const create = (path: string): Promise<FileHandle | undefined> => unlessCode(['EEXIST'], fs.open(path, 'wx'));
 
 type Snapshot = {text: string; mtimeMs: number};
 
@@ -91,7 +82,7 @@ async function removeIfAbandoned(path: string, call: Call, self: Holder): Promis
 	if (!turn) {
 		// It stays only if a process is killed in its turn.
 		if (await watch(turnPath, call, self)) {
-			await ifPresent(waitOutScanner(() => fs.unlink(turnPath)));
+			await removeIfPresent(turnPath);
 		}
 
 		return;
@@ -100,11 +91,11 @@ async function removeIfAbandoned(path: string, call: Call, self: Holder): Promis
 	try {
 		const current = await snapshotOf(path);
 		if (current?.text === abandoned.text && current.mtimeMs === abandoned.mtimeMs) {
-			await ifPresent(waitOutScanner(() => fs.unlink(path)));
+			await removeIfPresent(path);
 		}
 	} finally {
 		await turn.close();
-		await ifPresent(waitOutScanner(() => fs.unlink(turnPath)));
+		await removeIfPresent(turnPath);
 	}
 }
 

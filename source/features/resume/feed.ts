@@ -11,14 +11,11 @@ const forwardedEvents = ['request', 'socket', 'continue', 'information', 'redire
 
 /** The reader of a stream. A response is announced with its first bytes, since until then another may take its place. */
 class Reader implements Sink {
+	readonly canRestart = false;
 	#unannounced: PlainResponse | undefined;
 	#integrity: IntegrityCheck | undefined;
 
 	constructor(private readonly stream: ResumingRequest, private readonly series: RequestSeries) {}
-
-	get canRestart(): boolean {
-		return false;
-	}
 
 	begin(response: PlainResponse): void {
 		this.#unannounced = this.stream.response ? undefined : response;

@@ -1,5 +1,5 @@
+import {createHash} from 'node:crypto';
 import type {PlainResponse} from '../../core/receive/response.js';
-import {digestOf} from './digest-of.js';
 import {codingOf} from './stored-coding.js';
 
 /** What tells one state of a remote file from every other, so that two responses can be joined. */
@@ -13,6 +13,9 @@ export type Revision = {
 	/** The `content-encoding` that the stored file is labelled with. */
 	coding: string | undefined;
 };
+
+/** Stands for a URL where it is stored, since the URL itself may hold a secret. */
+export const digestOf = (text: string): string => createHash('sha256').update(text).digest('hex');
 
 /** The validator that `if-range` may carry, by RFC 9110, sections 8.8.2.2 and 13.1.5. */
 function strongValidatorOf({headers: {etag, date, 'last-modified': modified}}: PlainResponse): Revision['validator'] | undefined {

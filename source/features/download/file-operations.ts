@@ -1,4 +1,20 @@
+import fs from 'node:fs/promises';
 import {startInternalTimer} from '../../runtime/clock.js';
+
+/** The result of a file operation, or `undefined` if it fails with one of these codes. */
+export async function unlessCode<T>(codes: string[], operation: Promise<T>): Promise<T | undefined> {
+	try {
+		return await operation;
+	} catch (error) {
+		if (codes.includes((error as NodeJS.ErrnoException).code!)) {
+			return undefined;
+		}
+
+		throw error as Error;
+	}
+}
+
+export const ifPresent = <T>(operation: Promise<T>): Promise<T | undefined> => unlessCode(['ENOENT'], operation);
 
 const heldCodes = new Set<unknown>(['EPERM', 'EACCES', 'EBUSY']);
 
@@ -23,3 +39,5 @@ export async function waitOutScanner<T>(operation: () => Promise<T>): Promise<T>
 
 	return operation();
 }
+
+export const removeIfPresent = (path: string): Promise<void> => ifPresent(waitOutScanner(() => fs.unlink(path)));
