@@ -13,7 +13,14 @@ import type {Conventions, RedirectRules} from '../options/conventions.js';
 import {isObject} from '../options/kinds.js';
 import {stateOf} from '../options/options.js';
 import type {OptionState, Values} from '../options/state.js';
-import {rename} from './rename.js';
+
+/** What got says of the options that it once had. */
+export const removedOptions = {
+	auth: 'Parameter `auth` is deprecated. Use `username` / `password` instead.',
+	followRedirects: 'The `followRedirects` option does not exist. Use `followRedirect` instead.',
+	searchParameters: 'The `searchParameters` option does not exist. Use `searchParams` instead.',
+	nullEncoding: 'To get a Buffer, set `options.responseType` to `buffer` instead',
+};
 
 /** Got's rules, given the redirects that an edition follows with a GET. */
 export function redirectRules(becomesGet: (values: Values, status: number) => boolean): RedirectRules {
@@ -77,6 +84,13 @@ function amendResponse(response: PlainResponse): void {
 			Object.defineProperty(response, 'redirectUrls', {value, writable: true});
 		},
 	});
+}
+
+/** Changes an error's name or message, and the first line of its stack with them. */
+export function rename(error: Error, {name = error.name, message = error.message}: {name?: string; message?: string}): void {
+	error.stack = error.stack?.replace(`${error.name}: ${error.message}`, () => `${name}: ${message}`);
+	error.name = name;
+	error.message = message;
 }
 
 export const isSignalTimeout = (error: RequestError): boolean => error instanceof TimeoutError && error.cause === error.options.signal?.reason;

@@ -2,7 +2,6 @@ import {Lazy} from '../runtime/lazy.js';
 import {assertRuntimeObeys, isNode} from '../runtime/other-runtimes.js';
 import {sendHttp1} from './http1/send.js';
 import {nodeProxyFor} from './node-proxy.js';
-import {restrictionsOf} from './restrictions.js';
 import type {Tunnel} from './route.js';
 import type {Hop, Transport} from './types.js';
 
@@ -46,6 +45,25 @@ const sendGuarded = lazy(async () => {
 const sendByProtocol: Transport = hop => hop.options.h2session !== undefined || (hop.http2 && hop.url.protocol === 'https:') ? sendHttp2(hop) : sendHttp1(hop);
 
 const sendDirect: Transport = hop => hop.addressGuard ? sendGuarded(hop) : sendByProtocol(hop);
+
+/** The options in use that limit where or how a hop may connect, by their public names. */
+function restrictionsOf({url, options, addressGuard, proxy, refusesProxy}: Hop): string[] {
+	const settings = {
+		addressGuard,
+		proxy: proxy ?? refusesProxy,
+		...url.protocol === 'https:' && {
+			'https.certificateRevocationLists': options.crl,
+			'https.checkServerIdentity': options.checkServerIdentity,
+			'https.ciphers': options.ciphers,
+			'https.ecdhCurve': options.ecdhCurve,
+			'https.maxVersion': options.maxVersion,
+			'https.minVersion': options.minVersion,
+			'https.secureOptions': options.secureOptions,
+			'https.signatureAlgorithms': options.sigalgs,
+		},
+	};
+	return Object.entries(settings).filter(([, value]) => Boolean(value)).map(([name]) => name);
+}
 
 /** Sends a hop by the transport that its options call for. */
 export const send: Transport = hop => {

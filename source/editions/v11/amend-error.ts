@@ -1,8 +1,9 @@
 import {
 	AbortError, HTTPError as BaseHttpError, ParseError, UnsupportedProtocolError, UploadError, type RequestError,
 } from '../../errors.js';
-import {amendError as amendAsGot, isSignalTimeout, takeCodeOfCause} from '../got-conventions.js';
-import {rename} from '../rename.js';
+import {
+	amendError as amendAsGot, isSignalTimeout, rename, takeCodeOfCause,
+} from '../got-conventions.js';
 import {describeStatus, HTTPError} from './errors.js';
 
 export function amendError(error: RequestError): void {

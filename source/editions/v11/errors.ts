@@ -3,7 +3,7 @@ import type {PlainResponse} from '../../core/receive/response.js';
 import type {Timings} from '../../core/time/timings.js';
 import * as base from '../../errors.js';
 import type {Options} from '../../options/options.js';
-import {rename} from '../rename.js';
+import {rename} from '../got-conventions.js';
 import type {
 	NormalizedOptions, Request, RequestError as Failure, Response,
 } from './types.js';

@@ -8,8 +8,7 @@ import {copyGroup} from '../../options/rows/row.js';
 import {errorOutletOf} from '../../options/rows/store-errors.js';
 import {credentialNames} from '../../options/rows/url.js';
 import {table} from '../../options/table.js';
-import {forgetUnsetHeaders} from '../got-conventions.js';
-import {removedOptions} from '../removed-options.js';
+import {forgetUnsetHeaders, removedOptions} from '../got-conventions.js';
 import {commit} from './commit.js';
 import {
 	asCore, copySymbols, expose, flatten, isAccessor, isSet, knownHookEvents, stateBehind, type Plain,

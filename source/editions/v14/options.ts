@@ -7,9 +7,8 @@ import {Options as BaseOptions, stateOf} from '../../options/options.js';
 import {initialValues} from '../../options/state.js';
 import type {InternalsType, OptionsInit} from '../../options/types/options.js';
 import {
-	amendError, beforeHeaders, gotConventions, isSignalTimeout, pipedHeaders, redirectRules, withoutQuery,
+	amendError, beforeHeaders, gotConventions, isSignalTimeout, pipedHeaders, redirectRules, rename, withoutQuery,
 } from '../got-conventions.js';
-import {rename} from '../rename.js';
 import {EditionRequest} from '../request.js';
 import {rows} from './rows.js';
 

@@ -3,8 +3,7 @@ import {
 } from '../../options/kinds.js';
 import type {Row} from '../../options/rows/row.js';
 import {table} from '../../options/table.js';
-import {forgetUnsetHeaders} from '../got-conventions.js';
-import {removedOptions} from '../removed-options.js';
+import {forgetUnsetHeaders, removedOptions} from '../got-conventions.js';
 
 const refused = (message: string): Row => ({
 	assign() {

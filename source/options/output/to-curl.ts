@@ -1,19 +1,62 @@
 import {Buffer} from 'node:buffer';
 import {bodilessMethods} from '../../formats/bodiless-methods.js';
 import {isSendable} from '../../formats/headers.js';
-import {hidden, hideInHeader, hideInUrl} from '../../formats/hide-secrets.js';
+import {
+	hidden, hideInHeader, hideInJson, hideInQuery, hideInUrl,
+} from '../../formats/hide-secrets.js';
+import {tryParseJson} from '../../formats/try-parse-json.js';
 import {unixTargetOf} from '../../formats/unix-socket.js';
 import {basicAuthorization, hasCredentials, percentDecode} from '../../formats/url-credentials.js';
 import type {HeaderStore} from '../header-store.js';
+import {isBlob, isSearchParameters} from '../kinds.js';
+import {encodeForm} from '../rows/payload.js';
 import {isAtHome} from '../rows/url.js';
 import type {Values} from '../state.js';
-import {payloadOf, shownPayload} from './shown-payload.js';
 
 const quote = (text: string): string => /^[\w@:/.-]+$/.test(text) ? text : `'${text.replaceAll('\'', String.raw`'\''`)}'`;
 
 /** A header goes out as Latin-1. A command is UTF-8, so only `printf` can spell those bytes. */
 const quoteHeader = (line: string): string => quote(line).replaceAll(/[\u0080-\u00FF]+/g, bytes =>
 	`'"$(printf '${[...bytes].map(byte => `\\${byte.codePointAt(0)!.toString(8)}`).join('')}')"'`);
+
+/** Linux refuses an argument of more than 128 KiB. */
+const longestText = 100_000;
+
+const formType = 'application/x-www-form-urlencoded';
+
+/** The payload as it would be sent, and the `content-type` that it has unless the caller gives one. */
+function payloadOf(values: Values): {body: unknown; type?: string} {
+	const {body, json, form, stringifyJson} = values;
+	if (json !== undefined) {
+		try {
+			return {body: stringifyJson(json), type: 'application/json'};
+		} catch {
+			// The options may be those of the error that this caused.
+			return {body: json, type: 'application/json'};
+		}
+	}
+
+	const fields = isSearchParameters(body) ? body : form;
+	return fields ? {body: encodeForm(fields, values), type: formType} : {body, type: isBlob(body) ? body.type : undefined};
+}
+
+/** The body as an argument, or `undefined` if none can hold it or its secrets cannot be told from the rest. */
+function shownPayload(body: unknown, type: string, showSecrets: boolean): string | undefined {
+	if (typeof body !== 'string' || body.includes('\0') || Buffer.byteLength(body) > longestText) {
+		return undefined;
+	}
+
+	if (showSecrets || body === '') {
+		return body;
+	}
+
+	const isForm = type.toLowerCase().includes(formType);
+	if ((isForm || /json/i.test(type)) && tryParseJson(body) !== undefined) {
+		return hideInJson(body);
+	}
+
+	return isForm ? hideInQuery(body) : undefined;
+}
 
 /** A provider's token is not known here. */
 const bearerOf = (values: Values): string | undefined =>

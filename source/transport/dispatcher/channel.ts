@@ -8,10 +8,9 @@ import type {
 } from '../types.js';
 import {toDispatchOptions, type Body} from './dispatch-options.js';
 import {expectEarlyAnswer} from './early-answer.js';
-import {GivenUpError, translateFailure} from './failure.js';
+import {GivenUpError, reportedResponseOf, translateFailure} from './failure.js';
 import {addOlderMethods, isMock, isMockPool} from './mock.js';
 import {assertReaches} from './own-origin.js';
-import {reportedResponseOf} from './reported-status.js';
 import {RequestBody} from './request-body.js';
 import {RequestHandle} from './request-handle.js';
 import {DispatchedResponse} from './response.js';

@@ -1,14 +1,36 @@
+import dns from 'node:dns';
 import http from 'node:http';
 import https from 'node:https';
 import {isIP, type LookupFunction} from 'node:net';
 import {oncePerObject} from '../../formats/maps.js';
+import {usableAddresses} from '../dns/addresses.js';
+import {adaptLookup} from '../dns/lookup.js';
 import {keepAlive} from '../http1/routed.js';
 import {hostnameOf} from '../target.js';
 import type {Hop} from '../types.js';
-import {judgingLookup, systemLookup} from './lookup.js';
 import {refused, unchecked} from './refusal.js';
 import {rulesOf, type Rules} from './rules.js';
 import type {GuardSetting} from './types.js';
+
+/** `dns.lookup` is read each time, as Node reads it, since some programs replace it. */
+const systemLookup = adaptLookup((hostname, options: dns.LookupOptions, callback) => {
+	dns.lookup(hostname, options, callback as Parameters<LookupFunction>[2]); // eslint-disable-line n/prefer-promises/dns
+});
+
+/** A lookup that drops refused answers. The socket dials what it gives, so a name has no second chance to answer otherwise. */
+const judgingLookup = (rules: Rules, lookup: LookupFunction): LookupFunction => adaptLookup((hostname, options: dns.LookupOptions, callback: Parameters<LookupFunction>[2]) => {
+	lookup(hostname, {...options, all: true}, (error, answer) => {
+		if (error) {
+			callback(error, []);
+			return;
+		}
+
+		const addresses = usableAddresses(answer);
+		const admitted = addresses.filter(({address}) => rules.admits(address));
+		const [first] = addresses;
+		callback(first && admitted.length === 0 ? refused(first.address, `the address ${first.address} of ${hostname}`) : null, admitted);
+	});
+});
 
 /** What the hops under one guard share with each other, and with no others. */
 class Confinement {

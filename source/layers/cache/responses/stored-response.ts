@@ -4,7 +4,43 @@ import {Readable} from 'node:stream';
 import type {Span} from '../../../formats/ranges.js';
 import type {ResponseParts} from '../rules/entries.js';
 import {type ResponseHeaders, sizeOf} from '../store/record.js';
-import {shareBody, type SharedBody} from './shared-body.js';
+
+/** A body in base64. Whoever holds this keeps it available to other readers. */
+type SharedBody = {readonly text: string};
+
+/** Below this length a copy is no larger than a reader's buffer. */
+const largeText = 64 * 1024;
+
+/** The first body of a length is found by that alone, and any other by its length and checksum. */
+const bodies = new Map<string, WeakRef<SharedBody>>();
+
+const unread = new FinalizationRegistry<string>(key => {
+	if (bodies.get(key)?.deref() === undefined) {
+		bodies.delete(key);
+	}
+});
+
+/** The body under this key if it has this text, or a new one if the key is free. */
+function shareUnder(key: string, text: string): SharedBody | undefined {
+	const held = bodies.get(key)?.deref();
+	if (held) {
+		return held.text === text ? held : undefined;
+	}
+
+	const body = {text};
+	bodies.set(key, new WeakRef(body));
+	unread.register(body, key);
+	return body;
+}
+
+/** Every read from a store makes a new copy of a body. This gives the one that other readers hold already, so that the new one can be collected. */
+function shareBody(text: string): SharedBody {
+	if (text.length < largeText) {
+		return {text};
+	}
+
+	return shareUnder(`${text.length}`, text) ?? shareUnder(`${text.length} ${process.getBuiltinModule('node:zlib').crc32(text)}`, text) ?? {text};
+}
 
 // 64 KiB less a byte, in whole groups of base64.
 const chunkSize = 65_535;
