@@ -46,6 +46,8 @@ const perRequest = new Set([
 	'ignoreCargoCult',
 ]);
 
+const ignore = (): void => undefined;
+
 /** Waits for a socket's event. If the socket fails or the dial is given up first, the socket is destroyed. */
 export async function socketEvent(socket: Socket, event: string, signal: AbortSignal): Promise<void> {
 	// It may fail again between one owner and the next, and says so by being destroyed.
@@ -56,10 +58,6 @@ export async function socketEvent(socket: Socket, event: string, signal: AbortSi
 		socket.destroy();
 		throw error;
 	}
-}
-
-function ignore(): void {
-	// See `socketEvent`.
 }
 
 /** Where a hop connects to, and how. Hops whose routes have the same key may share a connection. */

@@ -24,6 +24,7 @@ The caller's side of a download: its promise, events and cancel. The work is loa
 export class Download implements Controller {
 	readonly promise: ControlledPromise;
 	readonly events = new EventEmitter({captureRejections: true});
+	readonly response = undefined;
 	isCanceled = false;
 	readonly #call: Call;
 
@@ -39,10 +40,6 @@ export class Download implements Controller {
 				rejectWithCallers(error, resolve, reject);
 			});
 		}), this);
-	}
-
-	get response(): undefined {
-		return undefined;
 	}
 
 	cancel(): void {

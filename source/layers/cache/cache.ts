@@ -20,9 +20,8 @@ const states = new WeakMap<WeakKey, State>();
 export class Cache {
 	readonly flights: Flights;
 	readonly #records: RecordStore;
-	readonly #context: HopContext;
 
-	constructor(context: HopContext) {
+	constructor(private readonly context: HopContext) {
 		const store: unknown = context.settings.cache;
 		let state = states.get(store as WeakKey);
 		if (!state) {
@@ -36,7 +35,6 @@ export class Cache {
 
 		this.flights = state.flights;
 		this.#records = state.records;
-		this.#context = context;
 	}
 
 	lookUp(request: CacheRequest): Promise<Lookup> {
@@ -77,7 +75,7 @@ export class Cache {
 		try {
 			return await work;
 		} catch (error) {
-			throw new CacheError(error as Error, this.#context.request);
+			throw new CacheError(error as Error, this.context.request);
 		}
 	}
 }

@@ -40,7 +40,6 @@ export type Miss = {readonly lookup: Lookup; readonly stored: Entry | undefined}
 
 /** Asks the server for one request, about a stored entry if there is one, and brings the store up to date with the answer. */
 export class OriginFetch {
-	readonly #hop: CachedHop;
 	readonly #cache: Cache;
 	readonly #lookup: Lookup;
 	readonly #stored: Entry | undefined;
@@ -52,8 +51,7 @@ export class OriginFetch {
 	/** When it left, on the monotonic clock. */
 	#leftAt = 0;
 
-	constructor(hop: CachedHop, request: CacheRequest, {lookup, stored}: Miss) {
-		this.#hop = hop;
+	constructor(private readonly hop: CachedHop, request: CacheRequest, {lookup, stored}: Miss) {
 		this.#cache = hop.cache;
 		this.#request = request;
 		this.#lookup = lookup;
@@ -98,7 +96,7 @@ export class OriginFetch {
 				response = await this.#send(headers);
 			}
 		} catch (error) {
-			const {releaseReason} = this.#hop.context;
+			const {releaseReason} = this.hop.context;
 			if (isUnavailable(error) && this.#mayCoverFailure() && (!releaseReason || releaseReason instanceof TimeoutError)) {
 				return this.#coverFailure();
 			}
@@ -122,8 +120,8 @@ export class OriginFetch {
 	async #takeNew(response: IncomingMessage): Promise<IncomingMessage> {
 		const stored = this.#stored;
 		await this.#invalidateOthers(response);
-		const headersToStore = runBeforeCache(this.#hop.context.settings, response);
-		if (response.statusCode! >= 500 && (this.#hop.context.role === 'background' || this.#mayCoverFailure())) {
+		const headersToStore = runBeforeCache(this.hop.context.settings, response);
+		if (response.statusCode! >= 500 && (this.hop.context.role === 'background' || this.#mayCoverFailure())) {
 			response.destroy();
 			return this.#coverFailure();
 		}
@@ -138,7 +136,7 @@ export class OriginFetch {
 	}
 
 	async #send(headers: RequestHeaders): Promise<IncomingMessage> {
-		const {sent, context, next} = this.#hop;
+		const {sent, context, next} = this.hop;
 		this.#response = await next({...sent, headers}, context);
 		const {message, changedHeaders} = this.#response;
 		this.#receivedAt = Date.now();
@@ -171,7 +169,7 @@ export class OriginFetch {
 	/** Handles a 304 that confirms the stored entry. */
 	async #refresh(stored: Entry, response: IncomingMessage): Promise<IncomingMessage> {
 		const request = this.#request;
-		const headersToStore = runBeforeCache(this.#hop.context.settings, response);
+		const headersToStore = runBeforeCache(this.hop.context.settings, response);
 		const status = response.statusCode === 304 ? stored : statusOf(response);
 		const refreshWith = (headers: OutgoingHttpHeaders) => createEntry(request, {
 			...stored,
@@ -201,7 +199,7 @@ export class OriginFetch {
 	async #invalidateOthers(response: IncomingMessage): Promise<void> {
 		const request = this.#request;
 		if (request.method === 'POST') {
-			await this.#cache.invalidate(this.#hop.sent, response);
+			await this.#cache.invalidate(this.hop.sent, response);
 		} else if (request.method === 'HEAD' && response.statusCode === 200) {
 			await this.#cache.remove({...request, method: 'GET', key: resourceKey('GET', request.resource!)}, entry => this.#isAbout(entry, response) === false);
 		}
@@ -235,7 +233,7 @@ export class OriginFetch {
 			onComplete: (body: Buffer) => context.runInAsyncScope(keepIfWhole, undefined, body),
 			onTooLarge: async () => {
 				await context.runInAsyncScope(() => this.#discard());
-				if (this.#hop.context.role === 'background') {
+				if (this.hop.context.role === 'background') {
 					recorded.destroy();
 				}
 			},

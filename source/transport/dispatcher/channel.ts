@@ -36,6 +36,8 @@ One hop through an undici dispatcher. It is a channel to the core, and a `Dispat
 undici calls a handler in the async context of the connection, and before `dispatch()` returns if it can.
 */
 export class DispatcherChannel implements Channel {
+	readonly socket = undefined;
+	readonly reusedSocket = undefined;
 	#handler!: Handler;
 	#controller: Controller | undefined;
 	#response: DispatchedResponse | undefined;
@@ -57,14 +59,6 @@ export class DispatcherChannel implements Channel {
 			this.#fail(error ?? connectionReset('socket hang up'));
 		});
 		return this.#handle as unknown as ClientRequest;
-	}
-
-	get socket(): undefined {
-		return undefined;
-	}
-
-	get reusedSocket(): undefined {
-		return undefined;
 	}
 
 	/** Over HTTP/2, undici 7 never ends an empty body that comes in pieces. A mock can match only a whole one. */

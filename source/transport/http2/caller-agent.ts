@@ -34,12 +34,11 @@ export class CallerAgent implements StreamSource {
 	reused = false;
 	headerLimit = usualHeaderLimit;
 	readonly #mayFallBack: boolean;
-	readonly #agent: Http2Agent;
 	readonly #origin: URL;
 	readonly #options: Route['settings'];
 	#session: ClientHttp2Session | undefined;
 
-	constructor(hop: Hop, agent: Http2Agent) {
+	constructor(hop: Hop, private readonly agent: Http2Agent) {
 		if (typeof agent.request !== 'function') {
 			throw new TypeError('The `agent.http2` option must be an `http2-wrapper` Agent, or have its `request` method');
 		}
@@ -51,7 +50,6 @@ export class CallerAgent implements StreamSource {
 
 		const {settings} = new Route(hop);
 		const {createConnection, autoSelectFamilyAttemptTimeout} = hop.options;
-		this.#agent = agent;
 		// Without an `agent.https`, falling back would go around a proxy agent's proxy.
 		this.#mayFallBack = agent.proxyOptions === undefined || Boolean(hop.agents.https);
 		this.#origin = new URL(hop.url.origin);
@@ -76,7 +74,7 @@ export class CallerAgent implements StreamSource {
 
 	/** Has the agent connect, and says whether the server speaks HTTP/2. A separate probe could go around the agent's proxy. */
 	async connect(): Promise<boolean> {
-		const agent = this.#agent;
+		const agent = this.agent;
 		if (this.#mayFallBack && http1OriginsOf(agent).has(this.#origin.href)) {
 			return false;
 		}
@@ -107,14 +105,14 @@ export class CallerAgent implements StreamSource {
 
 	fallBack(): boolean {
 		if (this.#mayFallBack) {
-			http1OriginsOf(this.#agent).add(this.#origin.href);
+			http1OriginsOf(this.agent).add(this.#origin.href);
 		}
 
 		return this.#mayFallBack;
 	}
 
 	async open(headers: OutgoingHttpHeaders, options: {endStream: boolean}): Promise<ClientHttp2Stream> {
-		const stream = await this.#agent.request(this.#origin, this.#options, headers, options);
+		const stream = await this.agent.request(this.#origin, this.#options, headers, options);
 		this.#session = stream.session as ClientHttp2Session | undefined;
 		this.#watch(this.#session);
 		return stream;
@@ -137,7 +135,7 @@ export class CallerAgent implements StreamSource {
 		});
 
 		// The agent lets go of the process only when a stream closes, and this hop may be given up before it opens one.
-		const {kCurrentStreamCount} = this.#agent.constructor;
+		const {kCurrentStreamCount} = this.agent.constructor;
 		if (kCurrentStreamCount && marksOf(session)[kCurrentStreamCount] === 0) {
 			session.unref();
 		}
@@ -145,7 +143,7 @@ export class CallerAgent implements StreamSource {
 
 	/** The agent keeps picking a session that is draining, unless it bears this mark, which the Agent class exports. */
 	#retire(session: ClientHttp2Session): void {
-		const {kGracefullyClosing} = this.#agent.constructor;
+		const {kGracefullyClosing} = this.agent.constructor;
 		if (kGracefullyClosing) {
 			marksOf(session)[kGracefullyClosing] = true;
 		}

@@ -54,7 +54,6 @@ const idleConnections = new Set<Connection>();
 /** One HTTP/2 connection, and the count of the streams that are promised on it. */
 export class Connection {
 	readonly session: ClientHttp2Session;
-	readonly socket: Socket;
 	readonly watch: SessionWatch;
 	/** Streams that are open, or reserved for a request that has yet to send its headers. */
 	load = 0;
@@ -62,18 +61,15 @@ export class Connection {
 	used = false;
 	readonly strayData = new StrayData();
 
-	readonly #onChange: () => void;
 	#streamLimit: number | undefined;
 	#probing = false;
 	#retired = false;
 	#idleTimer: NodeJS.Timeout | undefined;
 
 	/** `onChange` is called whenever `hasRoom`, `undecided` or `usable` may have changed. */
-	constructor(route: Route, socket: Socket, onChange: () => void) {
+	constructor(route: Route, readonly socket: Socket, private readonly onChange: () => void) {
 		// Requests apply the exact limit and name it. This one only bounds memory.
 		const maxHeaderListSize = Math.min((route.settings.maxHeaderSize ?? 0) + (256 * 1024), (2 ** 24) - 1);
-		this.socket = socket;
-		this.#onChange = onChange;
 		this.session = http2.connect(route.url.origin, {
 			createConnection: () => socket,
 			settings: {enablePush: false, initialWindowSize: streamWindow, maxHeaderListSize},
@@ -133,7 +129,7 @@ export class Connection {
 			this.retire();
 		}
 
-		this.#onChange();
+		this.onChange();
 	}
 
 	/** Lets the process exit, and closes the connection unless it is used again soon. */
@@ -164,7 +160,7 @@ export class Connection {
 				this.#close();
 			}
 
-			this.#onChange();
+			this.onChange();
 		}
 	}
 
@@ -175,7 +171,7 @@ export class Connection {
 			const alive = await answersPing(this.session);
 			this.#probing = false;
 			if (alive) {
-				this.#onChange();
+				this.onChange();
 			} else {
 				this.retire();
 			}
@@ -186,7 +182,7 @@ export class Connection {
 		const setLimit = (limit: number) => {
 			clearInternalTimer(timer);
 			this.#streamLimit = limit;
-			this.#onChange();
+			this.onChange();
 		};
 
 		// Requests that wait for the limit are under no phase's timeout yet, so they must not wait for ever.

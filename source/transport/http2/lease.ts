@@ -16,17 +16,13 @@ const lastStreamId = (2 ** 31) - 3;
 export class Lease implements StreamSource {
 	socket: Socket;
 	readonly reused: boolean;
-	readonly #hop: Requester;
-	readonly #pool: Pool;
 	#connection: Connection | undefined;
 	#bytesReadWhenAsked = 0;
 	#released = false;
 
-	constructor(hop: Requester, pool: Pool, connection: Connection) {
+	constructor(private readonly hop: Requester, private readonly pool: Pool, connection: Connection) {
 		this.socket = connection.socket;
 		this.reused = connection.used;
-		this.#hop = hop;
-		this.#pool = pool;
 		this.#connection = connection;
 		connection.used = true;
 	}
@@ -36,10 +32,10 @@ export class Lease implements StreamSource {
 	}
 
 	fallBack(): boolean {
-		if (this.#pool.isShared) {
-			http1Routes.add(this.#pool.route.key);
+		if (this.pool.isShared) {
+			http1Routes.add(this.pool.route.key);
 		} else {
-			http1Hops.add(this.#hop);
+			http1Hops.add(this.hop);
 		}
 
 		return true;
@@ -61,7 +57,7 @@ export class Lease implements StreamSource {
 	release(abandoned: boolean): void {
 		this.#released = true;
 		if (this.#connection?.isLost === true || (abandoned && this.socket.bytesRead === this.#bytesReadWhenAsked)) {
-			this.#pool.distrust();
+			this.pool.distrust();
 		}
 
 		this.#leave();
@@ -77,7 +73,7 @@ export class Lease implements StreamSource {
 		const {watch} = this.#connection!;
 		await this.#move();
 		if (this.#released || !this.#connection?.usable) {
-			const failure = failureToOpen(this.#connection?.watch ?? watch, {method: this.#hop.options.method, headers: {}, fallBack: this.fallBack.bind(this)});
+			const failure = failureToOpen(this.#connection?.watch ?? watch, {method: this.hop.options.method, headers: {}, fallBack: this.fallBack.bind(this)});
 			this.#leave();
 			throw failure;
 		}
@@ -87,8 +83,8 @@ export class Lease implements StreamSource {
 
 	async #move(): Promise<void> {
 		this.#leave();
-		const pool = this.#pool.isShared ? Pool.shared(this.#pool.route) : this.#pool;
-		const outcome = await pool.wait(this.#hop);
+		const pool = this.pool.isShared ? Pool.shared(this.pool.route) : this.pool;
+		const outcome = await pool.wait(this.hop);
 		if (outcome instanceof Connection) {
 			this.#connection = outcome;
 			this.socket = outcome.socket;

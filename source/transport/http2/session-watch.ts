@@ -33,15 +33,13 @@ export class SessionWatch {
 	statedHeaderLimit: number | undefined;
 	streamCount = 0;
 
-	readonly #session: ClientHttp2Session;
 	readonly #streams = new Set<ClientHttp2Stream>();
 	#timer: NodeJS.Timeout | undefined;
 	#readAtLastTick = 0;
 	#readBeforePing = 0;
 	#writtenBeforePing: number | undefined;
 
-	private constructor(session: ClientHttp2Session) {
-		this.#session = session;
+	private constructor(private readonly session: ClientHttp2Session) {
 		session.on('goaway', (code: number, lastStreamId: number) => {
 			this.goawayCode = code;
 			this.lastStreamId = lastStreamId;
@@ -68,7 +66,7 @@ export class SessionWatch {
 
 	/** Fails the session, by the time of the next poll, if a write has failed unreported. */
 	checkWrites(): void {
-		const session = this.#session;
+		const session = this.session;
 		const positionNow = (): number | undefined => session.destroyed || session.connecting ? undefined : tcpPositionOfHeldWrite(session.socket);
 		const position = positionNow();
 		if (position !== undefined) {
@@ -85,7 +83,7 @@ export class SessionWatch {
 	}
 
 	#tick(): void {
-		const session = this.#session;
+		const session = this.session;
 		if (session.destroyed || this.#isAtRest()) {
 			this.#timer = undefined;
 			return;
@@ -114,12 +112,12 @@ export class SessionWatch {
 	}
 
 	#isAtRest(): boolean {
-		return this.#streams.size === 0 && this.#writtenBeforePing === undefined && this.#isVouchedFor(this.#session.socket.bytesRead);
+		return this.#streams.size === 0 && this.#writtenBeforePing === undefined && this.#isVouchedFor(this.session.socket.bytesRead);
 	}
 
 	/** Sends a PING, unless something other than the session's death could hold it back. */
 	#ping(): boolean {
-		const session = this.#session;
+		const session = this.session;
 		if (hasPendingWrite(session.socket) || session.connecting) {
 			return false;
 		}
@@ -144,6 +142,6 @@ export class SessionWatch {
 			this.lastStreamId = Math.min(this.lastStreamId, unsent.id! - 1);
 		}
 
-		this.#session.destroy(error);
+		this.session.destroy(error);
 	}
 }

@@ -33,25 +33,22 @@ Deleting a record is not enough, since a write that is on its way would bring it
 So a change also leaves a mark, in a row that no response is written to. A record names the mark that was there before its request left.
 */
 export class Invalidations {
-	readonly #rows: Rows;
 	readonly #debts = new Map<string, Debt>();
 
-	constructor(rows: Rows) {
-		this.#rows = rows;
-	}
+	constructor(private readonly rows: Rows) {}
 
 	get areAllConfirmed(): boolean {
 		return this.#debts.size === 0;
 	}
 
 	markOf(resource: string | undefined): Promise<Mark> | undefined {
-		if (resource === undefined || this.#rows.isLocal) {
+		if (resource === undefined || this.rows.isLocal) {
 			return undefined;
 		}
 
 		// Taking a damaged mark for none would let in what it keeps out.
 		const key = markKey(resource);
-		return this.#rows.get(key, this.#leaveMark).then(row => row === undefined ? undefined : decodeRecord(key, row, 'GET')?.mark ?? digestOf([row]));
+		return this.rows.get(key, this.#leaveMark).then(row => row === undefined ? undefined : decodeRecord(key, row, 'GET')?.mark ?? digestOf([row]));
 	}
 
 	invalidate(resource: string): Promise<void> {
@@ -97,11 +94,11 @@ export class Invalidations {
 	}
 
 	async #write(resource: string): Promise<void> {
-		const deleteRecords = () => Promise.all(recordKeys(resource).map(key => this.#rows.delete(key)));
+		const deleteRecords = () => Promise.all(recordKeys(resource).map(key => this.rows.delete(key)));
 		const deletion = deleteRecords();
 		// A writer looks at the mark after its write. Either it sees this one, or its record is there for the second deletion.
-		await Promise.all([deletion, this.#rows.isLocal || this.#leaveMark(markKey(resource)).then(deleteRecords)]);
+		await Promise.all([deletion, this.rows.isLocal || this.#leaveMark(markKey(resource)).then(deleteRecords)]);
 	}
 
-	readonly #leaveMark = (key: string): Promise<void> => this.#rows.overwrite(key, encodeRecord(key, {mark: randomUUID(), entries: []}), markLifetime);
+	readonly #leaveMark = (key: string): Promise<void> => this.rows.overwrite(key, encodeRecord(key, {mark: randomUUID(), entries: []}), markLifetime);
 }

@@ -28,15 +28,13 @@ function longestKeyOf(store: KeyvLike): number {
 
 /** The user's store as rows of text. It evens out how stores differ in the length of keys, in expiry, in failure and in the order of writes. */
 export class Rows {
-	readonly #store: KeyvLike;
 	readonly #longestKey: number;
 	readonly #errorEvents: ErrorEvents | undefined;
 	readonly #writes = new Map<string, Writes>();
 	readonly #repairs = new Map<string, Promise<{row: unknown} | undefined>>();
 	#isLocal: boolean;
 
-	constructor(store: KeyvLike) {
-		this.#store = store;
+	constructor(private readonly store: KeyvLike) {
 		this.#longestKey = longestKeyOf(store);
 		const outlet = errorOutletOf(store);
 		this.#errorEvents = outlet && new ErrorEvents(outlet);
@@ -50,7 +48,7 @@ export class Rows {
 
 	/** The time to live that the store was made with. To Keyv it is only a default, which ours would override. */
 	get ownTimeToLive(): number {
-		const ttl = this.#store.ttl ?? this.#store.opts?.ttl;
+		const ttl = this.store.ttl ?? this.store.opts?.ttl;
 		return typeof ttl === 'number' && ttl > 0 ? ttl : Infinity;
 	}
 
@@ -99,8 +97,8 @@ export class Rows {
 	/** Like `set`, for rows of which any may be the last to arrive. */
 	async overwrite(key: string, row: string, timeToLive: number): Promise<void> {
 		// The adapters of Keyv 6 take a date, and all else a duration. Redis refuses fractions.
-		const expiry = Math.ceil(timeToLive) + (this.#store.capabilities?.expires === true ? Date.now() : 0);
-		await this.#change(() => this.#store.set(shortened(key, this.#longestKey), row, expiry));
+		const expiry = Math.ceil(timeToLive) + (this.store.capabilities?.expires === true ? Date.now() : 0);
+		await this.#change(() => this.store.set(shortened(key, this.#longestKey), row, expiry));
 	}
 
 	async delete(key: string): Promise<void> {
@@ -109,11 +107,11 @@ export class Rows {
 			writes.lastInEffect = ++writes.lastSent;
 		}
 
-		await this.#change(() => this.#store.delete(shortened(key, this.#longestKey)));
+		await this.#change(() => this.store.delete(shortened(key, this.#longestKey)));
 	}
 
 	#get(key: string): unknown {
-		return this.#call(() => this.#store.get(shortened(key, this.#longestKey)));
+		return this.#call(() => this.store.get(shortened(key, this.#longestKey)));
 	}
 
 	async #change(operation: () => unknown): Promise<void> {
