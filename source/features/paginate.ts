@@ -31,7 +31,7 @@ function checkedPagination(options: Options): Pagination {
 	return pagination;
 }
 
-/** Waits between two pages, unless the signal aborts first. */
+/** Waits for a result that may be a promise, unless the signal aborts first. */
 async function untilAborted(result: unknown, {request}: Response, signal = request.options.signal): Promise<unknown> {
 	if (!signal || !isThenable(result)) {
 		return result;
@@ -55,7 +55,7 @@ async function untilAborted(result: unknown, {request}: Response, signal = reque
 	}
 }
 
-/** On an abort or a close, the next request raises the usual error. */
+/** Waits between two pages. On an abort or a close, the next request raises the usual error. */
 async function backOff(milliseconds: number, response: Response, options: Options): Promise<void> {
 	let timer!: Timer;
 	let unwatch!: () => void;

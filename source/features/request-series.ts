@@ -8,6 +8,7 @@ import {isOneShot} from '../core/prepare/body-source.js';
 import type {PlainResponse} from '../core/receive/response.js';
 import {attemptOf, createRequest, Request} from '../core/request.js';
 import {AbortError, RequestError} from '../errors.js';
+import {mediaTypeOf} from '../formats/headers.js';
 import {isThenable} from '../options/kinds.js';
 import {stateOf, type Options} from '../options/options.js';
 import type {Values} from '../options/state.js';
@@ -18,7 +19,7 @@ const drainLimits = {milliseconds: 250, bytes: 16_384};
 
 const ignore = (): void => undefined;
 
-const mediaTypeOf = ({headers}: PlainResponse): string => (headers['content-type'] ?? '').split(';')[0]!.trim().toLowerCase();
+const typeOf = ({headers}: PlainResponse): string => mediaTypeOf(headers['content-type']);
 
 export type SeriesSetup = {
 	call: Call;
@@ -83,7 +84,7 @@ export class RequestSeries implements Consumer {
 
 	/** Whether the current response is unlike the one before, as the page is with which a redirect's target says that it has expired. */
 	get hasStrayed(): boolean {
-		return this.#shortcut !== undefined && (this.#shortcut !== this.options || mediaTypeOf(this.#response!) !== (this.#earlierType ?? mediaTypeOf(this.#response!)));
+		return this.#shortcut !== undefined && (this.#shortcut !== this.options || typeOf(this.#response!) !== (this.#earlierType ?? typeOf(this.#response!)));
 	}
 
 	/** Whether this is how the current request failed, rather than a fault of the code that reads it. */
@@ -283,7 +284,7 @@ export class RequestSeries implements Consumer {
 		}
 
 		call.attempt.close();
-		this.#earlierType = this.#response ? mediaTypeOf(this.#response) : this.#earlierType;
+		this.#earlierType = this.#response ? typeOf(this.#response) : this.#earlierType;
 		this.#shortcut = options === this.#firstOptions ? undefined : options;
 		stateOf(options).hasBeenSent = true;
 		const {request} = call.nextAttempt({options}, this.#retryCount);

@@ -60,6 +60,9 @@ export function headerLines({headers, rawHeaders}: IncomingMessage): Map<string,
 	}));
 }
 
+/** A `content-type` in lower case and without its parameters, or `''`. */
+export const mediaTypeOf = (contentType: string | undefined): string => String(contentType ?? '').split(';', 1)[0]!.trim().toLowerCase();
+
 /** Whether a body is a series of messages, each sent when there is something to say. */
 export const isLiveFeed = ({headers}: IncomingMessage): boolean =>
 	/^\s*(?:text\/event-stream|multipart\/x-mixed-replace|application\/(?:x-)?(?:ndjson|jsonl(?:ines)?|json-seq|stream\+json))\s*(?:;|$)/i.test(headers['content-type'] ?? '');

@@ -1,4 +1,5 @@
 import type {Buffer} from 'node:buffer';
+import {mediaTypeOf} from './headers.js';
 import {tryParseJson} from './try-parse-json.js';
 
 /** The body of an `application/problem+json` response (RFC 9457). It is as the server sent it, and is not checked against these types. */
@@ -12,6 +13,6 @@ export type ProblemDetails = {
 };
 
 export function parseProblem(contentType: string | undefined, body: Buffer | undefined): ProblemDetails | undefined {
-	const value = body && /^\s*application\/problem\+json\s*(?:;|$)/i.test(contentType ?? '') ? tryParseJson(new TextDecoder().decode(body)) : undefined;
+	const value = body && mediaTypeOf(contentType) === 'application/problem+json' ? tryParseJson(new TextDecoder().decode(body)) : undefined;
 	return typeof value === 'object' && value !== null && !Array.isArray(value) ? value as ProblemDetails : undefined;
 }

@@ -1,7 +1,7 @@
 import {Buffer} from 'node:buffer';
 import type {PlainResponse} from '../../core/receive/response.js';
 import {ParseError, ReadError, ResponseSizeError} from '../../errors.js';
-import {rawHeaderOf} from '../../formats/headers.js';
+import {mediaTypeOf, rawHeaderOf} from '../../formats/headers.js';
 import {stateOf, type Options} from '../../options/options.js';
 import {ByteCollector} from './byte-collector.js';
 import {LineSplitter} from './line-splitter.js';
@@ -194,7 +194,7 @@ export function createDecoder(options: Options): MessageDecoder {
 		reconnection,
 		open(response, limit) {
 			const type = response.headers['content-type'];
-			if (!/^\s*text\/event-stream\s*(?:;|$)/i.test(type ?? '')) {
+			if (mediaTypeOf(type) !== 'text/event-stream') {
 				throw new ParseError(new Error(`Expected the content type \`text/event-stream\`, got ${type ? `\`${type}\`` : 'none'}`), response);
 			}
 

@@ -3,7 +3,7 @@ import type {PlainResponse} from '../../core/receive/response.js';
 import {messageOf} from '../../error-text.js';
 import {ParseError, ResponseSizeError} from '../../errors.js';
 import {decodeText, mayBeUtf16Json} from '../../formats/decode-text.js';
-import {rawHeaderOf} from '../../formats/headers.js';
+import {mediaTypeOf, rawHeaderOf} from '../../formats/headers.js';
 import {tryParseJson} from '../../formats/try-parse-json.js';
 import {isPlainObject} from '../../options/kinds.js';
 import {LineSplitter} from './line-splitter.js';
@@ -155,7 +155,7 @@ class JsonLineDecoder implements ResponseDecoder {
 
 		const type = this.response.headers['content-type'] ?? '';
 		const holdsRecords = value.length > 0 && value.every(item => isPlainObject(item));
-		if (/^\s*application\/json\s*(?:;|$)/i.test(type)) {
+		if (mediaTypeOf(type) === 'application/json') {
 			return holdsRecords || !hasEnding || rawHeaderOf(this.response, 'content-length') !== undefined;
 		}
 

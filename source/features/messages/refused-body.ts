@@ -1,7 +1,7 @@
 import type {Buffer} from 'node:buffer';
 import {fillBody} from '../../core/receive/parse-body.js';
 import type {PlainResponse} from '../../core/receive/response.js';
-import {clearInternalTimer, startInternalTimer} from '../../runtime/clock.js';
+import {waitAtMost} from '../../runtime/wait-at-most.js';
 import type {RequestSeries} from '../request-series.js';
 import {ByteCollector} from './byte-collector.js';
 
@@ -23,15 +23,8 @@ export class RefusedBody {
 
 	/** Reads on for a short while, and sets the response's `body` and `rawBody` to what has come. */
 	async complete(series: RequestSeries): Promise<void> {
-		let timer: NodeJS.Timeout | undefined;
-		await Promise.race([
-			// The format says more than a cut would.
-			this.#readOn(series).catch(() => undefined),
-			new Promise<void>(resolve => {
-				timer = startInternalTimer(longestWait, resolve);
-			}),
-		]);
-		clearInternalTimer(timer);
+		// The format says more than a cut would.
+		await waitAtMost(longestWait, this.#readOn(series).catch(() => undefined));
 		this.response.rawBody = this.#bytes.peek();
 		try {
 			fillBody(this.response, series.values);

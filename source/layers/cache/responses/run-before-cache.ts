@@ -1,4 +1,5 @@
 import type {IncomingMessage, OutgoingHttpHeaders} from 'node:http';
+import {isThenable} from '../../../options/kinds.js';
 import type {Values} from '../../../options/state.js';
 
 /** Runs the `beforeCache` hooks. Returns the headers to store, or `false` to store nothing. Status edits go to the response itself. */
@@ -21,9 +22,9 @@ function allowsStoring(result: unknown): boolean {
 		return result === undefined;
 	}
 
-	if (typeof result === 'object' && result !== null && 'then' in result) {
+	if (isThenable(result)) {
 		// Its rejection would otherwise end the process.
-		void Promise.allSettled([Promise.resolve(result)]);
+		result.then(undefined, () => undefined);
 		throw new TypeError('beforeCache hooks must be synchronous. The hook returned a Promise, but this hook must return synchronously. If you need async logic, use beforeRequest hook instead.');
 	}
 

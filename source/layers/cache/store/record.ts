@@ -1,6 +1,7 @@
 import {Buffer} from 'node:buffer';
 import {crc32} from 'node:zlib';
 import {tryParseJson} from '../../../formats/try-parse-json.js';
+import {isObject} from '../../../options/kinds.js';
 
 export type ResponseHeaders = Record<string, string | string[]>;
 
@@ -118,10 +119,6 @@ function isEntry(entry: unknown): entry is Entry {
 		&& isStringList(entry.selectedBy)
 		&& typeof entry.selector === 'string'
 		&& typeof entry.body === 'string';
-}
-
-function isObject(value: unknown): value is Record<string, unknown> {
-	return typeof value === 'object' && value !== null;
 }
 
 function isStringList(value: unknown): boolean {
