@@ -83,7 +83,7 @@ export class RequestSeries implements Consumer {
 	}
 
 	/** Whether the current response is unlike the one before, as the page is with which a redirect's target says that it has expired. */
-	get hasStrayed(): boolean {
+	get isResponseUnexpected(): boolean {
 		return this.#shortcut !== undefined && (this.#shortcut !== this.options || typeOf(this.#response!) !== (this.#earlierType ?? typeOf(this.#response!)));
 	}
 

@@ -125,7 +125,7 @@ export class Route {
 		}
 
 		if (settings.socket && !(settings.socket instanceof Socket)) {
-			actThrough(socket, settings.socket as Socket);
+			delegateToStream(socket, settings.socket as Socket);
 		}
 
 		if (this.#createConnection && !isHandshaking(socket)) {
@@ -166,7 +166,7 @@ function isHandshaking(socket: Socket): boolean {
 }
 
 /** TLS over a mere stream has no addresses, and cannot tell it whether to hold the process. */
-function actThrough(socket: Socket, stream: Socket): void {
+function delegateToStream(socket: Socket, stream: Socket): void {
 	for (const name of ['remoteAddress', 'remoteFamily', 'remotePort', 'localAddress', 'localPort'] as const) {
 		Object.defineProperty(socket, name, {value: stream[name]});
 	}

@@ -33,17 +33,17 @@ async function beforeRequest(options: Plain): Promise<unknown> {
 		await declareFileLength(options, values.body);
 	}
 
-	let supplied: unknown;
+	let hookResponse: unknown;
 	for (const hook of options.hooks.beforeRequest) {
-		supplied = await hook(options);
-		if (supplied !== undefined) {
+		hookResponse = await hook(options);
+		if (hookResponse !== undefined) {
 			break;
 		}
 	}
 
 	commit(options, true);
 	assertPayload(options);
-	return supplied;
+	return hookResponse;
 }
 
 async function beforeRedirect(options: Plain, response: Response): Promise<void> {

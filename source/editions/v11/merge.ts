@@ -84,9 +84,9 @@ const merges = new Map(Object.entries<Merge>({
 		}
 	},
 	agent(options, value) {
-		const stranger = Object.keys(value ?? {}).find(key => !['http', 'https', 'http2'].includes(key));
-		if (stranger) {
-			throw new TypeError(`Expected the \`options.agent\` properties to be \`http\`, \`https\` or \`http2\`, got \`${stranger}\``);
+		const unknownKey = Object.keys(value ?? {}).find(key => !['http', 'https', 'http2'].includes(key));
+		if (unknownKey) {
+			throw new TypeError(`Expected the \`options.agent\` properties to be \`http\`, \`https\` or \`http2\`, got \`${unknownKey}\``);
 		}
 
 		options.agent = (isObject(value) ? {...value} : value) as Plain['agent'];

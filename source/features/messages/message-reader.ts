@@ -136,7 +136,7 @@ export class MessageReader {
 			return false;
 		}
 
-		if (series.hasStrayed && series.forgetRedirects()) {
+		if (series.isResponseUnexpected && series.forgetRedirects()) {
 			return true;
 		}
 

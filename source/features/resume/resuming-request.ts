@@ -37,8 +37,8 @@ export class ResumingRequest extends Request {
 		this.#hasStarted = true;
 		attemptOf(this).call.start();
 		try {
-			const {feed} = await import('./feed.js');
-			await feed(this);
+			const {fillStream} = await import('./fill-stream.js');
+			await fillStream(this);
 		} catch (error) {
 			attemptOf(this).call.fail(error);
 		}

@@ -144,7 +144,7 @@ export class Transfer {
 		await this.sink.suspend?.();
 		const response = await this.series.send();
 		// A link that has expired may answer with a page of its own.
-		const isUnexpected = this.#revision ? !isFrom(this.#revision, response, undefined) : this.series.hasStrayed;
+		const isUnexpected = this.#revision ? !isFrom(this.#revision, response, undefined) : this.series.isResponseUnexpected;
 		if (isUnexpected && this.series.forgetRedirects()) {
 			return undefined;
 		}

@@ -25,7 +25,7 @@ import {hasValidator, isSameVersion, withValidators} from './rules/validation.js
 import {dependsOn, isSelected} from './rules/variants.js';
 import {markLifetime} from './store/invalidations.js';
 import type {Lookup} from './store/record-store.js';
-import {declaredLength, type Entry} from './store/record.js';
+import {promisedLength, type Entry} from './store/record.js';
 
 const defaultMaxEntrySize = 32 * 1024 * 1024;
 
@@ -208,7 +208,7 @@ export class OriginFetch {
 	async #store(response: IncomingMessage, headers: OutgoingHttpHeaders | false): Promise<IncomingMessage> {
 		const request = this.#request;
 		const limit = Math.min(request.options.maxEntrySize ?? defaultMaxEntrySize, largestEntrySize);
-		const length = declaredLength(request.method, response.statusCode!, response.headers);
+		const length = promisedLength(request.method, response.statusCode!, response.headers);
 		const storable = headers && (length ?? 0) <= limit
 			? toStorable(createEntry(request, {...statusOf(response), headers: storedHeaders(headers, this.#receivedAt), body: ''}, this.#sentAt, this.#receivedAt), request)
 			: undefined;

@@ -36,7 +36,7 @@ export const layer: Layer = {
 		const budgetKey = limits.key ? key : originOf(request.url);
 		const keys = context.role === 'original' ? context.stateOf(keysOfCall) : {};
 		const slot = new Slot(queues, key, context, request.follows ?? request.isRejoining ? keys.first : undefined);
-		slot.hasPaidStore = request.isRejoining ?? false;
+		slot.hasStoreApproval = request.isRejoining ?? false;
 		slot.hasStreamedBody = request.hasStreamedBody;
 		slot.waitSignal = request.waitSignal;
 		keys.first = slot.continuesFrom ?? key;

@@ -159,7 +159,7 @@ export class Queue {
 	};
 
 	#storeFor(slot: Slot): ThrottleStore | undefined {
-		return slot.hasPaidStore ? undefined : this.throttle.store;
+		return slot.hasStoreApproval ? undefined : this.throttle.store;
 	}
 
 	#hasRoomFor(slot: Slot): boolean {

@@ -16,7 +16,7 @@ export class Slot {
 	/** Its response is a redirect or a challenge, so its call is about to ask for another slot. */
 	leadsToAnotherHop = false;
 	/** The store let it go once already, and it did not leave. */
-	hasPaidStore = false;
+	hasStoreApproval = false;
 	hasStreamedBody = false;
 	waitSignal: AbortSignal | undefined;
 	/** A hook of a hop that holds a slot has made it, and waits for it. So it runs on that slot. */

@@ -3,12 +3,12 @@ import {oncePerObject} from '../../formats/maps.js';
 export type Emitter = {on(event: 'error', listener: (error: unknown) => void): unknown};
 
 /** Where a store's `error` events go. */
-export type ErrorOutlet = {hear?: (error: unknown) => void};
+export type ErrorOutlet = {onError?: (error: unknown) => void};
 
 const listenTo = oncePerObject((emitter: Emitter) => {
 	const outlet: ErrorOutlet = {};
 	emitter.on('error', error => {
-		outlet.hear?.(error);
+		outlet.onError?.(error);
 	});
 	return outlet;
 });

@@ -79,7 +79,7 @@ function translateRefusal(error: NodeJS.ErrnoException, hop: Hop): Error | undef
 }
 
 /** What Node would have said of the request's method or headers. */
-function nodesComplaint({options: {method, headers}}: Hop): NodeJS.ErrnoException | undefined {
+function validationErrorOf({options: {method, headers}}: Hop): NodeJS.ErrnoException | undefined {
 	try {
 		validateHeaderName(method);
 		for (const [name, value] of Object.entries(headers)) {
@@ -124,8 +124,8 @@ export function translateFailure(error: NodeJS.ErrnoException, hop: Hop, isInBod
 		return new TypeError('The `dispatcher` option needs undici 7 or 8, and this dispatcher is of an older one', {cause: error});
 	}
 
-	const complaint = code === 'UND_ERR_INVALID_ARG' && nodesComplaint(hop);
-	return complaint ? new TranslatedError(complaint.message, complaint.code, error) : error;
+	const invalid = code === 'UND_ERR_INVALID_ARG' && validationErrorOf(hop);
+	return invalid ? new TranslatedError(invalid.message, invalid.code, error) : error;
 }
 
 type StatusError = NodeJS.ErrnoException & {statusCode?: number; headers?: IncomingHttpHeaders; body?: unknown; bodyTruncated?: boolean};

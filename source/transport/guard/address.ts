@@ -32,7 +32,7 @@ const nat64Prefix = [0x64, 0xFF_9B, 0, 0, 0, 0];
 export const prefixBits = 96;
 
 /** Reads an address or a CIDR range. An IPv4-mapped one is only another spelling of IPv4. */
-export function parseRange(text: string): Range {
+export function parseCidr(text: string): Range {
 	const [written, suffix] = text.split('/');
 	const network = parseAsWritten(written!);
 	const bits = Number(suffix ?? (network.kind() === 'ipv4' ? 32 : 128));
@@ -40,7 +40,7 @@ export function parseRange(text: string): Range {
 	return mapped ? [mapped, bits - prefixBits] : [network, bits];
 }
 
-export const parseAddress = (text: string): Address => parseRange(text)[0];
+export const parseAddress = (text: string): Address => parseCidr(text)[0];
 
 /** Where packets for an address end up: a NAT64 gateway passes them on to the IPv4 address inside it. */
 export const destinationOf = (address: Address): Address => ipv4After(nat64Prefix, address) ?? address;

@@ -2,7 +2,7 @@ import {createHash} from 'node:crypto';
 import {oncePerObject} from '../../formats/maps.js';
 import {ExpiringMap} from '../expiring-map.js';
 import {
-	destinationOf, isPublic, isWithin, parseAddress, parseRange, prefixBits, type Range,
+	destinationOf, isPublic, isWithin, parseAddress, parseCidr, prefixBits, type Range,
 } from './address.js';
 import type {AddressGuardOptions, GuardSetting} from './types.js';
 
@@ -19,8 +19,8 @@ export class Rules {
 	constructor({allow = [], deny = [], trustProxy = false}: AddressGuardOptions, content: string) {
 		this.id = createHash('sha256').update(content).digest('base64url');
 		this.trustsProxy = trustProxy;
-		this.#allowed = allow.map(entry => parseRange(entry));
-		this.#denied = deny.map(entry => parseRange(entry));
+		this.#allowed = allow.map(entry => parseCidr(entry));
+		this.#denied = deny.map(entry => parseCidr(entry));
 	}
 
 	/** Judges text that `net.isIP` accepts. */

@@ -142,7 +142,7 @@ export class Http1Channel implements Channel {
 	}
 
 	/** Whether the request is on a pooled socket, and has written nothing. */
-	#isUnasked(): boolean {
+	#isUnsentOnPooledSocket(): boolean {
 		const {request} = this;
 		return this.#stage === 'waiting' && request.reusedSocket && !request.headersSent && !request.destroyed;
 	}
@@ -184,7 +184,7 @@ export class Http1Channel implements Channel {
 		const {socket} = this.request;
 		if (this.#stage === 'over') {
 			response.on('error', ignore).destroy();
-		} else if (this.#isUnasked()) {
+		} else if (this.#isUnsentOnPooledSocket()) {
 			// These are the server's parting words on an idle socket, such as a 408.
 			response.on('error', ignore);
 			this.#onError(connectionReset('socket hang up'));
@@ -220,13 +220,13 @@ export class Http1Channel implements Channel {
 		} else if (response) {
 			response.destroy(error);
 		} else {
-			const wasUnasked = this.#isUnasked();
+			const wasUnsent = this.#isUnsentOnPooledSocket();
 			this.#stage = 'over';
-			if (wasUnasked || isConnectionLost(error)) {
+			if (wasUnsent || isConnectionLost(error)) {
 				this.#distrustPool();
 			}
 
-			this.#handler.onError(error, wasUnasked || isUnprocessed(error));
+			this.#handler.onError(error, wasUnsent || isUnprocessed(error));
 		}
 	}
 

@@ -5,7 +5,7 @@ import {directAgentFor} from '../node-proxy.js';
 import {setTarget} from '../target.js';
 import {guardIdentityCheck} from '../tls/guard-identity-check.js';
 import {correctedServerName} from '../tls/server-name.js';
-import {markTlsIdentity, optionsOfDiscerningAgent} from '../tls/tls-identity.js';
+import {markTlsIdentity, optionsOfAgentThatPoolsByMark} from '../tls/tls-identity.js';
 import type {Channel, Hop} from '../types.js';
 import {openChannel} from './open.js';
 
@@ -41,6 +41,6 @@ function open(hop: Hop): Channel {
 	guardIdentityCheck(options);
 	markTlsIdentity(options);
 	https ??= process.getBuiltinModule('node:https');
-	const agentOptions = options.checkServerIdentity && optionsOfDiscerningAgent(options.agent ?? https.globalAgent, options);
+	const agentOptions = options.checkServerIdentity && optionsOfAgentThatPoolsByMark(options.agent ?? https.globalAgent, options);
 	return agentOptions ? withPooledIdentityCheck(agentOptions, () => openChannel(https!, options, hop)) : openChannel(https, options, hop);
 }

@@ -122,7 +122,7 @@ export class Connection {
 
 	release(): void {
 		if (--this.load === 0) {
-			this.rest();
+			this.becomeIdle();
 		}
 
 		if (this.strayData.isExcessive(this.socket.bytesRead)) {
@@ -133,7 +133,7 @@ export class Connection {
 	}
 
 	/** Lets the process exit, and closes the connection unless it is used again soon. */
-	rest(): void {
+	becomeIdle(): void {
 		this.socket.unref?.();
 		if (!this.usable) {
 			this.#close();

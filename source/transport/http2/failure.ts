@@ -22,7 +22,7 @@ const idempotentMethods = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'PUT', 'DE
 const largeHeaders = 8 * 1024;
 const manyFields = 100;
 
-const calmPause = 500;
+const calmPauseMs = 500;
 
 const refusal = 'The server refused the HTTP/2 stream without processing it';
 
@@ -62,7 +62,7 @@ function errorFor(verdict: Verdict, asked: Asked, cause?: Error): Error {
 		return liken(error, {code: passes ? 'ECONNRESET' : undefined});
 	}
 
-	return asUnprocessed(passes ? connectionReset(`${refusal}. ${message}`, cause) : liken(error, {}), code === constants.NGHTTP2_ENHANCE_YOUR_CALM ? calmPause : 0);
+	return asUnprocessed(passes ? connectionReset(`${refusal}. ${message}`, cause) : liken(error, {}), code === constants.NGHTTP2_ENHANCE_YOUR_CALM ? calmPauseMs : 0);
 }
 
 /** Why a stream could not be opened on a session that had stopped taking them. */

@@ -72,7 +72,7 @@ export class Pool {
 			this.#dismiss(waiter).reject(signal.reason);
 			const [oldest] = this.#waiters;
 			if (this.#dial && (oldest === undefined || oldest.since > this.#dial.since + earlyJoin)) {
-				this.#hangUp();
+				this.#abortDial();
 			}
 
 			this.#update();
@@ -137,7 +137,7 @@ export class Pool {
 	};
 
 	#fallIdle(): void {
-		this.#hangUp();
+		this.#abortDial();
 		if (!this.isShared) {
 			this.#connections[0]?.retire();
 		} else if (this.#connections.length === 0 && pools.get(this.route.key) === this) {
@@ -145,7 +145,7 @@ export class Pool {
 		}
 	}
 
-	#hangUp(): void {
+	#abortDial(): void {
 		this.#dial?.controller.abort();
 		this.#dial = undefined;
 	}
@@ -177,7 +177,7 @@ export class Pool {
 		this.#update();
 		const latest = this.#connections.at(-1);
 		if (latest?.load === 0) {
-			latest.rest();
+			latest.becomeIdle();
 		}
 	}
 

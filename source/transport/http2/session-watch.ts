@@ -98,7 +98,7 @@ export class SessionWatch {
 		}
 
 		this.#writtenBeforePing = undefined;
-		if (bytesRead === this.#readAtLastTick && !this.#isVouchedFor(bytesRead) && this.#ping()) {
+		if (bytesRead === this.#readAtLastTick && !this.#isQuietSincePing(bytesRead) && this.#ping()) {
 			this.#writtenBeforePing = bytesWritten;
 			this.#readBeforePing = bytesRead;
 		}
@@ -107,12 +107,12 @@ export class SessionWatch {
 	}
 
 	/** Nothing has been read since the last PING, or only its answer. */
-	#isVouchedFor(bytesRead: number): boolean {
+	#isQuietSincePing(bytesRead: number): boolean {
 		return answerLengths.has(bytesRead - this.#readBeforePing);
 	}
 
 	#isAtRest(): boolean {
-		return this.#streams.size === 0 && this.#writtenBeforePing === undefined && this.#isVouchedFor(this.session.socket.bytesRead);
+		return this.#streams.size === 0 && this.#writtenBeforePing === undefined && this.#isQuietSincePing(this.session.socket.bytesRead);
 	}
 
 	/** Sends a PING, unless something other than the session's death could hold it back. */

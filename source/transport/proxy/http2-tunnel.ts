@@ -23,7 +23,7 @@ import {TunnelRefusal} from './tunnel-refusal.js';
 const mostTries = 3;
 
 /** One dial's claim on the pool of sessions with a proxy. For the hop, all that follows the lookup is part of `connect`. */
-class Asker implements Requester {
+class TunnelRequester implements Requester {
 	readonly signal: AbortSignal;
 	/** Cleared once the tunnel is open, which may outlive the call by far. */
 	dial: Dial | undefined;
@@ -98,7 +98,7 @@ export function http2Tunnel(proxy: ProxyServer, network: NetworkOptions, authori
 		async open(host, port, dial) {
 			const headers = connectHeaders(host, port, authorization, dial);
 			const route = routeToProxy();
-			const asker = new Asker(route.url, options, dial);
+			const requester = new TunnelRequester(route.url, options, dial);
 			const overHttp1 = async (ready?: Socket): Promise<Socket> => connectOn(ready ?? await dialProxy(proxy, network, dial), proxy, headers, dial.signal);
 
 			const tryOnce = async (triesLeft: number): Promise<Socket> => {
@@ -107,14 +107,14 @@ export function http2Tunnel(proxy: ProxyServer, network: NetworkOptions, authori
 				}
 
 				const pool = Pool.shared(route);
-				const outcome = pool.take() ?? await pool.wait(asker);
+				const outcome = pool.take() ?? await pool.wait(requester);
 				dial.progress.pass('lookup');
 				if (!(outcome instanceof Connection)) {
 					http1Routes.add(route.key);
 					return overHttp1(outcome.socket);
 				}
 
-				const lease = new Lease(asker, pool, outcome);
+				const lease = new Lease(requester, pool, outcome);
 				try {
 					return await connectOnStream(lease, proxy, headers, dial.signal);
 				} catch (error) {
@@ -140,7 +140,7 @@ export function http2Tunnel(proxy: ProxyServer, network: NetworkOptions, authori
 			try {
 				return await tryOnce(mostTries);
 			} finally {
-				asker.dial = undefined;
+				requester.dial = undefined;
 			}
 		},
 	};

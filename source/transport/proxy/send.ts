@@ -14,16 +14,16 @@ import {http2Tunnel} from './http2-tunnel.js';
 import {socksTunnel} from './socks-tunnel.js';
 
 /** Each of these makes its own connections, so either it or the proxy would be ignored. */
-function assertNoRival({url, options, agents, http2}: Hop): void {
+function assertNoConflictingOption({url, options, agents, http2}: Hop): void {
 	const isHttps = url.protocol === 'https:';
-	const rivals = {
+	const conflicting = {
 		'agent.http': !isHttps && agents.http,
 		'agent.https': isHttps && agents.https,
 		'agent.http2': isHttps && http2 && agents.http2,
 		createConnection: options.createConnection,
 		h2session: options.h2session,
 	};
-	for (const [name, value] of Object.entries(rivals)) {
+	for (const [name, value] of Object.entries(conflicting)) {
 		if (value) {
 			throw new TypeError(`The \`proxy\` and \`${name}\` options cannot be used together`);
 		}
@@ -88,7 +88,7 @@ export function proxied(sendDirect: Transport, sendHttp2: (hop: Hop, tunnel: Tun
 		}
 
 		const guard = hop.addressGuard ? confineProxied(hop, proxy.protocol) : undefined;
-		assertNoRival(hop);
+		assertNoConflictingOption(hop);
 		const authorization = takeAuthorization(hop, proxy);
 		const network = {
 			lookup: options.lookup, family: options.family, localAddress: options.localAddress, autoSelectFamilyAttemptTimeout: options.autoSelectFamilyAttemptTimeout,

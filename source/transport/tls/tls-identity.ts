@@ -25,7 +25,7 @@ export function markTlsIdentity(options: ConnectionOptions, extra?: unknown): vo
 }
 
 /** The agent's own options, if it pools by the mark above and leaves `checkServerIdentity` to its requests. */
-export function optionsOfDiscerningAgent(agent: unknown, options: ConnectionOptions): Agent['options'] | undefined {
+export function optionsOfAgentThatPoolsByMark(agent: unknown, options: ConnectionOptions): Agent['options'] | undefined {
 	const {options: own, getName} = agent as Partial<Agent>;
 	const isOpen = own !== undefined && Object.isExtensible(own) && !('checkServerIdentity' in own) && !('sessionIdContext' in own);
 	return isOpen && getName?.call(agent, options).includes(options.sessionIdContext!) ? own : undefined;

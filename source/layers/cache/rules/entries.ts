@@ -3,7 +3,7 @@ import type {CacheRecord, Entry} from '../store/record.js';
 import {parseSeconds} from './directives.js';
 import {ageOf, day, policyOf} from './policy.js';
 import {hasValidator} from './validation.js';
-import {hasCredentials, selectingHeaders, selectorOf} from './variants.js';
+import {hasCredentialHeaders, selectingHeaders, selectorOf} from './variants.js';
 
 export type ResponseParts = Pick<Entry, 'statusCode' | 'statusMessage' | 'httpVersion' | 'headers' | 'body'>;
 
@@ -43,7 +43,7 @@ export function toStorable(entry: Entry, request: CacheRequest): Entry | undefin
 		return undefined;
 	}
 
-	if (hasCredentials(request.headers)) {
+	if (hasCredentialHeaders(request.headers)) {
 		// A cookie set for a known user is that user's secret, even on a public response.
 		const {'set-cookie': cookies, ...headers} = entry.headers;
 		return {...entry, headers};

@@ -8,7 +8,7 @@ import {digestOf} from './keys.js';
 const credentialHeaders = ['authorization', 'cookie', 'x-api-key'];
 const caseInsensitiveLists = new Set(['accept-charset', 'accept-encoding', 'accept-language']);
 
-export function hasCredentials(headers: RequestHeaders): boolean {
+export function hasCredentialHeaders(headers: RequestHeaders): boolean {
 	return credentialHeaders.some(name => headers[name] !== undefined);
 }
 
@@ -18,7 +18,7 @@ unless the server says that it is for everyone. Servers often forget `private`, 
 */
 export function selectingHeaders(request: CacheRequest, headers: ResponseHeaders): string[] {
 	const names = tokensOf(headers.vary);
-	if (hasCredentials(request.headers) && !isForEveryone(headers)) {
+	if (hasCredentialHeaders(request.headers) && !isForEveryone(headers)) {
 		names.push(...credentialHeaders);
 	}
 

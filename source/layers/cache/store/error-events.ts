@@ -16,13 +16,13 @@ type Operation = {
 	/** An event from this turn of the event loop. */
 	report: Report | undefined;
 	/** Set once the operation has a limited time left. */
-	isOnNotice: boolean;
+	hasDeadline: boolean;
 	readonly result: Promise<unknown>;
 	abandon(reason: Disconnection): void;
 };
 
 /** How long an operation may go on after an error that no operation explains, in milliseconds. */
-const grace = 500;
+const graceMs = 500;
 
 const maxTries = 4;
 
@@ -40,8 +40,8 @@ export class ErrorEvents {
 	readonly #suspects = new KeyQueue();
 
 	constructor(outlet: ErrorOutlet) {
-		outlet.hear = error => {
-			void this.#hear(error);
+		outlet.onError = error => {
+			void this.#onError(error);
 		};
 	}
 
@@ -66,7 +66,7 @@ export class ErrorEvents {
 			abandon = reject;
 		});
 		const operation: Operation = {
-			report: undefined, isOnNotice: false, result, abandon,
+			report: undefined, hasDeadline: false, result, abandon,
 		};
 
 		this.#pending.add(operation);
@@ -83,7 +83,7 @@ export class ErrorEvents {
 		}
 	}
 
-	async #hear(error: unknown): Promise<void> {
+	async #onError(error: unknown): Promise<void> {
 		const operations = [...this.#pending];
 		const report: Report = {error, hasOneSuspect: operations.length === 1, isExplained: false};
 		for (const operation of operations) {
@@ -97,12 +97,12 @@ export class ErrorEvents {
 			operation.report = undefined;
 		}
 
-		const waiting = report.isExplained ? [] : suspects.filter(operation => !operation.isOnNotice);
+		const waiting = report.isExplained ? [] : suspects.filter(operation => !operation.hasDeadline);
 		for (const operation of waiting) {
-			operation.isOnNotice = true;
+			operation.hasDeadline = true;
 		}
 
-		await waitAtMost(grace, Promise.allSettled(waiting.map(({result}) => result)));
+		await waitAtMost(graceMs, Promise.allSettled(waiting.map(({result}) => result)));
 		for (const operation of waiting) {
 			operation.abandon(new Disconnection('The store is disconnected', {cause: error}));
 		}

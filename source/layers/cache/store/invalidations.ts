@@ -11,17 +11,17 @@ import type {Rows} from './rows.js';
 export type Mark = string | undefined;
 
 /** An invalidation that the store has not confirmed. */
-type Debt = {
+type Unconfirmed = {
 	/** Tries it, in the async context of the request that caused it. */
-	readonly pay: () => Promise<void>;
+	readonly write: () => Promise<void>;
 	/** The last try, while it is worth waiting for. */
-	payment?: Promise<void> | undefined;
+	lastTry?: Promise<void> | undefined;
 };
 
 /** How long a store keeps a mark, in milliseconds. */
 export const markLifetime = 60 * 60 * 1000;
 
-const maxDebts = 10_000;
+const maxUnconfirmed = 10_000;
 
 /** Whether what was fetched under one mark still holds under the mark of now. */
 export const holdsUnder = (fetchedUnder: Mark, mark: Mark): boolean => mark === undefined || mark === fetchedUnder;
@@ -33,12 +33,12 @@ Deleting a record is not enough, since a write that is on its way would bring it
 So a change also leaves a mark, in a row that no response is written to. A record names the mark that was there before its request left.
 */
 export class Invalidations {
-	readonly #debts = new Map<string, Debt>();
+	readonly #unconfirmed = new Map<string, Unconfirmed>();
 
 	constructor(private readonly rows: Rows) {}
 
 	get areAllConfirmed(): boolean {
-		return this.#debts.size === 0;
+		return this.#unconfirmed.size === 0;
 	}
 
 	markOf(resource: string | undefined): Promise<Mark> | undefined {
@@ -52,43 +52,43 @@ export class Invalidations {
 	}
 
 	invalidate(resource: string): Promise<void> {
-		const debt: Debt = {
-			pay: AsyncResource.bind(async () => {
+		const invalidation: Unconfirmed = {
+			write: AsyncResource.bind(async () => {
 				await this.#write(resource);
-				if (this.#debts.get(resource) === debt) {
-					this.#debts.delete(resource);
+				if (this.#unconfirmed.get(resource) === invalidation) {
+					this.#unconfirmed.delete(resource);
 				}
 			}),
 		};
 
-		keepNewest(this.#debts, resource, debt, maxDebts);
-		return this.#pay(debt);
+		keepNewest(this.#unconfirmed, resource, invalidation, maxUnconfirmed);
+		return this.#try(invalidation);
 	}
 
 	/** Whether the store has heard of every change that this process made to a resource. If not, it is told again. */
 	async isConfirmed(resource: string): Promise<boolean> {
-		const debt = this.#debts.get(resource);
-		if (debt && !debt.payment) {
-			void this.#pay(debt);
+		const invalidation = this.#unconfirmed.get(resource);
+		if (invalidation && !invalidation.lastTry) {
+			void this.#try(invalidation);
 		}
 
-		await debt?.payment;
-		return !debt || !this.#debts.has(resource);
+		await invalidation?.lastTry;
+		return !invalidation || !this.#unconfirmed.has(resource);
 	}
 
 	/** Repeats one invalidation that failed, for the sake of other processes. Each takes its turn. */
 	repeatOne(): void {
-		const [resource, debt] = this.#debts.entries().next().value ?? [];
-		if (debt && !debt.payment) {
-			keepNewest(this.#debts, resource!, debt, maxDebts);
-			void this.#pay(debt);
+		const [resource, invalidation] = this.#unconfirmed.entries().next().value ?? [];
+		if (invalidation && !invalidation.lastTry) {
+			keepNewest(this.#unconfirmed, resource!, invalidation, maxUnconfirmed);
+			void this.#try(invalidation);
 		}
 	}
 
-	#pay(debt: Debt): Promise<void> {
-		const result = debt.pay();
-		debt.payment = waitAtMost(writeTimeoutMs, Promise.allSettled([result])).then(() => {
-			debt.payment = undefined;
+	#try(invalidation: Unconfirmed): Promise<void> {
+		const result = invalidation.write();
+		invalidation.lastTry = waitAtMost(writeTimeoutMs, Promise.allSettled([result])).then(() => {
+			invalidation.lastTry = undefined;
 		});
 		return result;
 	}

@@ -7,7 +7,7 @@ const maxLength = 8 * 1024 * 1024;
 const largeRow = 256 * 1024;
 
 /** Keeping a record costs the garbage collector more than decoding it. So when more are in use than fit, those that are kept stay for this many reads of others each. */
-const tenure = 32;
+const readsPerKeptRecord = 32;
 
 /** Decodes rows, and skips that for one that has not changed since it was last read. Hits that come together then also share one copy of a large body. */
 export class RecentRecords {
@@ -27,7 +27,7 @@ export class RecentRecords {
 
 		const record = decodeRecord(key, row, method);
 		if (!recent || recent.byKey.size === maxRows || recent.length > maxLength) {
-			if (recent && row.length < largeRow && ++recent.passedOver < tenure * recent.byKey.size) {
+			if (recent && row.length < largeRow && ++recent.passedOver < readsPerKeptRecord * recent.byKey.size) {
 				return record;
 			}
 

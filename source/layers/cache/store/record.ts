@@ -88,12 +88,12 @@ function isIntact(entry: Entry, method: string): boolean {
 		return checksum === checksumOf(entry);
 	}
 
-	const length = declaredLength(method, statusCode, headers);
+	const length = promisedLength(method, statusCode, headers);
 	return body.length % 4 === 0 && !notBase64.test(body) && (length === undefined || length === sizeOf(body));
 }
 
 /** The size that the headers promise for the body that follows them. */
-export function declaredLength(method: string, statusCode: number, headers: {'content-length'?: unknown}): number | undefined {
+export function promisedLength(method: string, statusCode: number, headers: {'content-length'?: unknown}): number | undefined {
 	const length = headers['content-length'];
 	return length === undefined || method === 'HEAD' || statusCode === 204 ? undefined : Number(length);
 }

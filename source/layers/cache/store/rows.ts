@@ -5,9 +5,9 @@ import type {CacheStore} from '../types.js';
 import {Disconnection, ErrorEvents} from './error-events.js';
 
 /** A database's adapter, or what wraps one: Keyv, and the bridge of Keyv 6 to older adapters. */
-type Layer = {store?: Layer; opts?: {store?: Layer; keySize?: unknown; dialect?: unknown}; namespace?: unknown};
+type Adapter = {store?: Adapter; opts?: {store?: Adapter; keySize?: unknown; dialect?: unknown}; namespace?: unknown};
 
-type KeyvLike = CacheStore & Partial<Emitter> & Layer & {ttl?: unknown; opts?: {ttl?: unknown}; capabilities?: {expires?: unknown}};
+type KeyvLike = CacheStore & Partial<Emitter> & Adapter & {ttl?: unknown; opts?: {ttl?: unknown}; capabilities?: {expires?: unknown}};
 
 /** The writes to one key that are under way, numbered in the order that they were sent. */
 type Writes = {open: number; lastSent: number; lastInEffect: number};

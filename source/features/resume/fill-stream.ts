@@ -62,7 +62,7 @@ class Reader implements Sink {
 }
 
 /** Fills a resuming stream with its body. */
-export async function feed(stream: ResumingRequest): Promise<void> {
+export async function fillStream(stream: ResumingRequest): Promise<void> {
 	if (stream.destroyed) {
 		return;
 	}
