@@ -74,7 +74,7 @@ export class CallerAgent implements StreamSource {
 
 	/** Has the agent connect, and says whether the server speaks HTTP/2. A separate probe could go around the agent's proxy. */
 	async connect(): Promise<boolean> {
-		const agent = this.agent;
+		const {agent} = this;
 		if (this.#mayFallBack && http1OriginsOf(agent).has(this.#origin.href)) {
 			return false;
 		}

@@ -66,7 +66,7 @@ export class SessionWatch {
 
 	/** Fails the session, by the time of the next poll, if a write has failed unreported. */
 	checkWrites(): void {
-		const session = this.session;
+		const {session} = this;
 		const positionNow = (): number | undefined => session.destroyed || session.connecting ? undefined : tcpPositionOfHeldWrite(session.socket);
 		const position = positionNow();
 		if (position !== undefined) {
@@ -83,7 +83,7 @@ export class SessionWatch {
 	}
 
 	#tick(): void {
-		const session = this.session;
+		const {session} = this;
 		if (session.destroyed || this.#isAtRest()) {
 			this.#timer = undefined;
 			return;
@@ -117,7 +117,7 @@ export class SessionWatch {
 
 	/** Sends a PING, unless something other than the session's death could hold it back. */
 	#ping(): boolean {
-		const session = this.session;
+		const {session} = this;
 		if (hasPendingWrite(session.socket) || session.connecting) {
 			return false;
 		}
