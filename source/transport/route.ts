@@ -40,10 +40,6 @@ const perRequest = new Set([
 	'autoSelectFamilyAttemptTimeout',
 	'h2session',
 	'createConnection',
-	'shared',
-	'cacheHeuristic',
-	'immutableMinTimeToLive',
-	'ignoreCargoCult',
 ]);
 
 const ignore = (): void => undefined;

@@ -236,3 +236,19 @@ test('a connection holds the process open only while it is in use', async t => {
 	t.is(stdout, 'ok ok\nTimeoutError\n');
 	t.is(stderr, '');
 });
+
+test('requests through the built-in `request` function share a connection, whatever their `cacheOptions`', async t => {
+	const {url, counts} = await serveTls(t, 'http2', version);
+	const wrapping = client.extend({
+		hooks: {
+			beforeRequest: [options => {
+				options.request = options.getFallbackRequestFunction();
+			}],
+		},
+	});
+	for (const cacheOptions of [{}, {shared: false}, {maxEntrySize: 1}, {staleIfError: 1}, {connectionName: 'a'}]) {
+		t.is(await wrapping(url, {cacheOptions}).text(), '2.0');
+	}
+
+	t.is(counts.connections, 1);
+});

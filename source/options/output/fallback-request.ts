@@ -22,9 +22,11 @@ export function fallbackRequestFunction(values: Values, isSecure: boolean): Requ
 		const hasAgentMap = typeof agent === 'object' && 'http2' in agent && !('addRequest' in agent);
 		const agents = hasAgentMap ? agent : values.agent;
 		const isDefaultCheck = checkServerIdentity === process.getBuiltinModule('node:tls').checkServerIdentity;
+		// A `request` function is shown the cache's options too, which would keep connections apart.
+		const options = Object.fromEntries(Object.entries(rest).filter(([name]) => !Object.hasOwn(values.cacheOptions, name))) as typeof rest;
 		const opened = send({
 			url: withoutCredentials(url),
-			options: {...rest, ...(checkServerIdentity && !isDefaultCheck && {checkServerIdentity}), agent: hasAgentMap ? agents.https : agent},
+			options: {...options, ...(checkServerIdentity && !isDefaultCheck && {checkServerIdentity}), agent: hasAgentMap ? agents.https : agent},
 			bodyLength: undefined,
 			hasExpectation: false,
 			agents,
