@@ -4,7 +4,7 @@ import type {Socket} from 'node:net';
 import {
 	HTTPError, IntegrityError, ReadError, RequestError, TimeoutError, UploadError,
 } from '../errors.js';
-import type {HopRequest} from '../layers/types.js';
+import type {HopRequest, HopResponse} from '../layers/types.js';
 import type {CallOptions} from '../options/merge/for-call.js';
 import {stateOf, type Options} from '../options/options.js';
 import {hasPayload} from '../options/rows/payload.js';
@@ -102,15 +102,17 @@ export class Attempt {
 			for (let redirects = 0, follows: HopRequest['follows']; ;) {
 				const preparing = this.#prepare();
 				const hookResponse = preparing && await preparing;
-				const response = this.#adopt(await this.#send(hookResponse, follows));
+				const answer = await this.#send(hookResponse, follows);
+				this.scope?.adopt(answer);
+				const response = this.#adopt(answer.message);
 				const pending = hookResponse === undefined ? this.scope?.pending : storeHookCookies(this.state.values, response);
 				if (pending) {
 					await pending;
 					this.resumeOrThrow();
 				}
 
-				if (this.scope?.response!.challenge) {
-					await this.#answerChallenge(response);
+				if (answer.challenge) {
+					await this.#answerChallenge(answer.challenge, response);
 					follows = 'challenge';
 				} else if (isFollowed(response)) {
 					await this.#followRedirect(new Redirect(response, redirects++), response);
@@ -334,7 +336,7 @@ export class Attempt {
 		}
 	}
 
-	#send(hookResponse: unknown, follows: HopRequest['follows']): Promise<IncomingMessage> {
+	#send(hookResponse: unknown, follows: HopRequest['follows']): Promise<HopResponse> {
 		if (this.#stage !== 'running') {
 			closeSource(hookResponse);
 		}
@@ -406,9 +408,9 @@ export class Attempt {
 		return hasWrittenBody;
 	}
 
-	async #answerChallenge(response: PlainResponse): Promise<void> {
+	async #answerChallenge(scheme: string, response: PlainResponse): Promise<void> {
 		if (await this.#leaveHop(response) || isOneShot(this.sentBody)) {
-			throw new Error(`Cannot answer a ${this.scope!.response!.challenge!} challenge with a non-replayable body`);
+			throw new Error(`Cannot answer a ${scheme} challenge with a non-replayable body`);
 		}
 	}
 

@@ -1,11 +1,9 @@
-import type {IncomingMessage} from 'node:http';
 import {TimeoutError} from '../errors.js';
 import {withoutCredentials} from '../formats/url-credentials.js';
-import {networkFailures} from '../layers/shared.js';
 import type {
-	HopContext, HopRequest, HopResponse, WaitReason,
+	HopContext, HopRequest, HopResponse, NetworkFailure, WaitReason,
 } from '../layers/types.js';
-import {inMemory, isObject} from '../options/kinds.js';
+import {inMemory} from '../options/kinds.js';
 import {Options, stateOf} from '../options/options.js';
 import {logicalUrlOf} from '../options/rows/replicas.js';
 import type {Values} from '../options/state.js';
@@ -40,7 +38,7 @@ export class HopScope implements HopContext {
 
 	readonly #onRelease: Array<(reason: Error) => void> = [];
 	#exchange: Exchange | undefined;
-	#onSend: Array<() => void> | undefined;
+	#onSend: (() => void) | undefined;
 	#parent: HopScope | undefined;
 	#waitsFor: WaitReason | undefined;
 	#followers: Set<() => void> | undefined;
@@ -54,12 +52,12 @@ export class HopScope implements HopContext {
 	}
 
 	/** Sends the attempt's current hop through the layers. */
-	async send(follows: HopRequest['follows']): Promise<IncomingMessage> {
+	send(follows: HopRequest['follows']): Promise<HopResponse> {
 		const {attempt, settings: values} = this;
 		const target = withoutCredentials(attempt.state.snapshotUrl()!);
 		const written = attempt.duplex?.bodyToSend;
 		const body = inMemory(values.body);
-		this.response = await send({
+		return send({
 			method: values.method,
 			url: logicalUrlOf(target, values),
 			target,
@@ -76,14 +74,18 @@ export class HopScope implements HopContext {
 			queuedMs: undefined,
 			spelling: undefined,
 		}, this);
-		(this.response.exchange as Exchange | undefined)?.becomeCurrent();
-		return this.response.message;
+	}
+
+	/** The attempt goes on with what the layers answered. */
+	adopt(response: HopResponse): void {
+		this.response = response;
+		(response.exchange as Exchange | undefined)?.becomeCurrent();
 	}
 
 	/** The end of the chain. */
-	async sendOverNetwork(request: HopRequest): Promise<HopResponse> {
+	sendOverNetwork(request: HopRequest): Promise<HopResponse> {
 		if (this.releaseReason) {
-			throw this.releaseReason;
+			return Promise.reject(this.releaseReason);
 		}
 
 		this.#exchange?.close();
@@ -93,22 +95,8 @@ export class HopScope implements HopContext {
 			this.attempt.exchange = exchange;
 		}
 
-		const sentAt = Date.now();
-		for (const callback of this.#onSend ?? []) {
-			callback();
-		}
-
-		try {
-			return {
-				message: await exchange.send(), exchange, sentAt, replica: undefined, namesReplica: false,
-			};
-		} catch (error) {
-			if (isObject(error) && (!this.releaseReason || error instanceof TimeoutError)) {
-				networkFailures.set(error, {canSendAgain: exchange.canSendAgain});
-			}
-
-			throw error as Error;
-		}
+		this.#onSend?.();
+		return exchange.send();
 	}
 
 	/** Tells the layers to let go. Unless a layer gives it up, the exchange that the attempt has adopted is the attempt's to close. */
@@ -126,8 +114,8 @@ export class HopScope implements HopContext {
 			exchange?.close('abort');
 		}
 
-		for (const callback of this.#onRelease.splice(0)) {
-			callback(reason);
+		while (this.#onRelease.length > 0) {
+			this.#onRelease.shift()!(reason);
 		}
 	}
 
@@ -140,7 +128,17 @@ export class HopScope implements HopContext {
 	}
 
 	onSend(callback: () => void): void {
-		(this.#onSend ??= []).push(callback);
+		const earlier = this.#onSend;
+		this.#onSend = earlier
+			? () => {
+				earlier();
+				callback();
+			}
+			: callback;
+	}
+
+	networkFailureOf(error: unknown): NetworkFailure | undefined {
+		return this.#exchange?.failure === error ? this.#exchange : undefined;
 	}
 
 	stateOf<State>(create: () => State): State {

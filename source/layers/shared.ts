@@ -22,9 +22,6 @@ export const postponed = new Error('The request needs a new token');
 /** Why a hop is released when another copy of it wins. */
 export const lostTheRace = new Error('Another copy of the request was answered first');
 
-/** The errors that exchanges have ended with, unless the caller gave them up. One can be sent again if the server provably did not process it, and its body is whole. */
-export const networkFailures = new WeakMap<WeakKey, {canSendAgain: boolean}>();
-
 /** For a stream that another call's stream is piped into, that other stream. */
 export const pipeSources = new WeakMap<WeakKey, WeakKey>();
 

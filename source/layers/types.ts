@@ -67,6 +67,9 @@ export type CallContext = {
 /** The options that can make a hop wait. */
 export type WaitReason = 'throttle' | 'bearerAuth' | 'replicas';
 
+/** A request can be sent again if the server provably did not process it, and its body is whole. */
+export type NetworkFailure = {readonly canSendAgain: boolean};
+
 /** What a layer may ask of its call about one hop. */
 export type HopContext = CallContext & {
 	/** The values of the options. Layers only read them. */
@@ -83,6 +86,8 @@ export type HopContext = CallContext & {
 	onRelease(callback: (reason: Error) => void): void;
 	/** Calls back each time that a request of this context leaves. */
 	onSend(callback: () => void): void;
+	/** Tells whether an error is the one with which its latest request failed on the network. */
+	networkFailureOf(error: unknown): NetworkFailure | undefined;
 	/** Runs a task in the call's async context. */
 	inContext(task: () => void): void;
 	/** Stops `timeout.request`, until the function that it gives is called. */

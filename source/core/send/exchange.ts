@@ -5,7 +5,7 @@ import {UploadError} from '../../errors.js';
 import {declaredLength} from '../../formats/headers.js';
 import {assertSupportedProtocol} from '../../formats/parse-url.js';
 import {withoutCredentials} from '../../formats/url-credentials.js';
-import type {HopRequest} from '../../layers/types.js';
+import type {HopRequest, HopResponse} from '../../layers/types.js';
 import {connectionOptions} from '../../options/output/native-options.js';
 import type {Values} from '../../options/state.js';
 import {
@@ -42,6 +42,14 @@ let exchangeCount = 0;
 
 const ignore = (): void => undefined;
 
+/** A class, since V8 may put a literal in its old generation, where it keeps the whole request alive. A layer's copy is cheaper if it adds no property. */
+class NetworkResponse implements HopResponse {
+	readonly replica = undefined;
+	readonly namesReplica = false;
+
+	constructor(readonly message: IncomingMessage, readonly exchange: Exchange, readonly sentAt: number) {}
+}
+
 /** One request on the wire, with its resends. It hears what the transport's channel reports. */
 export class Exchange implements Handler {
 	/** Where the bytes go. */
@@ -57,6 +65,8 @@ export class Exchange implements Handler {
 	response: IncomingMessage | undefined;
 	ip: string | undefined;
 	isUploading = false;
+	/** What it failed with, unless it was given up. */
+	failure: unknown;
 
 	readonly #number = ++exchangeCount;
 	readonly #tether = new Tether<Exchange>(this);
@@ -65,12 +75,13 @@ export class Exchange implements Handler {
 	#upload: Upload | undefined;
 	#expectation: Expectation | undefined;
 	#abortController: AbortController | undefined;
-	#resolve!: (response: IncomingMessage) => void;
+	#resolve!: (response: HopResponse) => void;
 	#reject!: (error: unknown) => void;
 	#onUploadSettled: (() => void) | undefined;
 	#linger: NodeJS.Timeout | undefined;
 	#pause: NodeJS.Timeout | undefined;
 	#resendsLeft = mostResends;
+	#sentAt = 0;
 	/** Of a request that user code sends, nothing may be known. */
 	#connection: 'none' | 'unknown' | 'connecting' | 'connected' = 'none';
 	#isBodyWaiting = false;
@@ -129,7 +140,7 @@ export class Exchange implements Handler {
 	}
 
 	/** Resolves when the response's headers are in. `hookResponse` is what a hook gave in place of the transport. */
-	send(hookResponse?: unknown): Promise<IncomingMessage> {
+	send(hookResponse?: unknown): Promise<HopResponse> {
 		return new Promise((resolve, reject) => {
 			this.#resolve = resolve;
 			this.#reject = reject;
@@ -181,6 +192,7 @@ export class Exchange implements Handler {
 		if (this.response && this.isCurrent) {
 			this.attempt.fail(error);
 		} else {
+			this.failure = error;
 			this.#reject(error);
 			this.close('error', error);
 		}
@@ -320,11 +332,12 @@ export class Exchange implements Handler {
 		}
 
 		response.on('end', this.#tether.to<void>(this.#onResponseEnd));
+		const answer = new NetworkResponse(response, this, this.#sentAt);
 		if (this.#number === exchangeCount || !this.#clock) {
-			this.#resolve(response);
+			this.#resolve(answer);
 		} else {
 			// By then the rest of what was read with the head has been parsed.
-			void Promise.resolve().then(this.#resolveAmongOthers.bind(this));
+			void Promise.resolve().then(this.#resolveAmongOthers.bind(this, answer));
 		}
 
 		// A server that says yes without having asked may still be waiting for the body.
@@ -438,6 +451,7 @@ export class Exchange implements Handler {
 
 			hop.options = connectionOptions(values, this.url, this.request?.headers, this.request?.spelling);
 			this.#clock = new HopClock(values.timeout, this);
+			this.#sentAt = this.#clock.timings.start;
 			if (this.request?.queuedMs !== undefined) {
 				this.#clock.timings.phases.queue = this.request.queuedMs;
 			}
@@ -522,12 +536,11 @@ export class Exchange implements Handler {
 
 	Only a whole one may wait. Another could be cut meanwhile, and lose the bytes that it had.
 	*/
-	#resolveAmongOthers(): void {
-		const response = this.response!;
-		if (response.complete) {
-			void turnEnded().then(this.#resolve.bind(undefined, response));
+	#resolveAmongOthers(answer: HopResponse): void {
+		if (answer.message.complete) {
+			void turnEnded().then(this.#resolve.bind(undefined, answer));
 		} else {
-			this.#resolve(response);
+			this.#resolve(answer);
 		}
 	}
 

@@ -3,7 +3,7 @@ import {onOrigin, replicaListOf, type ReplicaList} from '../../options/rows/repl
 import type {Values} from '../../options/state.js';
 import {now, since, Timer} from '../../runtime/clock.js';
 import {GuardRefusal} from '../../transport/guard/refusal.js';
-import {isUnavailable, longestPauseMs, networkFailures} from '../shared.js';
+import {isUnavailable, longestPauseMs} from '../shared.js';
 import type {
 	HopContext, HopRequest, HopResponse, Layer, Send,
 } from '../types.js';
@@ -46,7 +46,7 @@ function mayMoveAfter(error: unknown, context: HopContext): boolean {
 		return error.code === 'ERR_THROTTLED' && (error.retryAfter !== undefined || context.role === 'copy' || maxWaitOf(context) === 0);
 	}
 
-	return error instanceof GuardRefusal || (isUnavailable(error) && networkFailures.get(error as WeakKey)?.canSendAgain === true);
+	return error instanceof GuardRefusal || (isUnavailable(error) && context.networkFailureOf(error)?.canSendAgain === true);
 }
 
 function namedOriginOf({message: {headers: {location}}}: HopResponse, base: URL): string | undefined {
@@ -178,7 +178,7 @@ class Route {
 	}
 
 	#moveOrThrow(replica: Replica, error: unknown): void {
-		if (networkFailures.has(error as WeakKey)) {
+		if (this.context.networkFailureOf(error)) {
 			(this.trail.failed ??= new Set()).add(replica);
 		}
 

@@ -2,9 +2,7 @@ import type {IncomingMessage} from 'node:http';
 import {TimeoutError} from '../../errors.js';
 import {parseQuotas, pauseOf} from '../../formats/parse-rate-limit.js';
 import {now, since} from '../../runtime/clock.js';
-import {
-	isUnavailable, isRefusal, lostTheRace, networkFailures,
-} from '../shared.js';
+import {isUnavailable, isRefusal, lostTheRace} from '../shared.js';
 import type {HopContext} from '../types.js';
 import type {Balancer} from './balancer.js';
 import type {Replica} from './replica.js';
@@ -52,7 +50,7 @@ export class Visit {
 		const {replica, balancer} = this;
 		const wasOvertaken = this.#sentAt !== undefined && this.context.releaseReason === lostTheRace;
 		this.#end(undefined);
-		if (networkFailures.has(error as WeakKey) && isUnavailable(error)) {
+		if (this.context.networkFailureOf(error) && isUnavailable(error)) {
 			replica.noteLatencyOfFailure(since(this.#sentAt!), balancer.bestLatency);
 			replica.noteFailure(this.#endProbe !== undefined);
 		} else if (wasOvertaken) {
