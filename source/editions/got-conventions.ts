@@ -57,6 +57,18 @@ export function beforeHeaders(state: OptionState): void {
 export const pipedHeaders = (source: unknown): Array<[string, string | string[]]> =>
 	isObject(source) && isObject(source.headers) ? endToEndHeaders(source.headers as IncomingHttpHeaders).filter(([name]) => name !== '__proto__') : [];
 
+/** A hook for this very response finds its redirect among them. V8 keeps accessors in its old generation, so these close over nothing. */
+const liveRedirectUrls = {
+	enumerable: true,
+	configurable: true,
+	get(this: PlainResponse): URL[] {
+		return this.request.redirectUrls;
+	},
+	set(this: PlainResponse, value: unknown): void {
+		Object.defineProperty(this, 'redirectUrls', {value, writable: true});
+	},
+};
+
 function amendResponse(response: PlainResponse): void {
 	const {request} = response;
 	const {values} = stateOf(request.options);
@@ -75,15 +87,7 @@ function amendResponse(response: PlainResponse): void {
 	}
 
 	response.requestUrl = request.requestUrl!;
-	Object.defineProperty(response, 'redirectUrls', {
-		enumerable: true,
-		configurable: true,
-		// A hook for this very response finds its redirect among them.
-		get: () => request.redirectUrls,
-		set(value: unknown) {
-			Object.defineProperty(response, 'redirectUrls', {value, writable: true});
-		},
-	});
+	Object.defineProperty(response, 'redirectUrls', liveRedirectUrls);
 }
 
 /** Changes an error's name or message, and the first line of its stack with them. */

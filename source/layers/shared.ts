@@ -1,6 +1,4 @@
-import type {IncomingMessage} from 'node:http';
 import {isObject} from '../options/kinds.js';
-import {afterNextPoll} from '../runtime/clock.js';
 import {GuardRefusal} from '../transport/guard/refusal.js';
 import type {HopContext, RequestHeaders} from './types.js';
 
@@ -52,18 +50,6 @@ export function untilReleased<Result>(context: HopContext, work: PromiseLike<Res
 	return new Promise((resolve, reject) => {
 		blamed.then(resolve, reject);
 		context.onRelease(reject);
-	});
-}
-
-/** Calls back, perhaps more than once, when a body has arrived or been dropped. */
-export function whenReceived(message: IncomingMessage, callback: () => void): void {
-	message.on('end', callback).on('close', callback);
-
-	// A body that has arrived may lie unread, behind a slow cookie jar or a full decoder. One that is read frees its connection first.
-	void afterNextPoll().then(() => {
-		if (message.complete || message.destroyed) {
-			callback();
-		}
 	});
 }
 

@@ -1,5 +1,5 @@
 import {originOf} from '../../formats/unix-socket.js';
-import {replicaListOf} from '../../options/rows/replicas.js';
+import {isOn, replicaListOf} from '../../options/rows/replicas.js';
 import {Timer} from '../../runtime/clock.js';
 import {Budget} from '../budget.js';
 import {isRefusal, lostTheRace} from '../shared.js';
@@ -18,7 +18,7 @@ const flagsOfCall = (): {hasEarned: boolean} => ({hasEarned: false});
 
 function budgetFor({url}: HopRequest, {settings}: HopContext): Budget {
 	const list = replicaListOf(settings);
-	if (!list?.origins.includes(url.origin)) {
+	if (!list || !isOn(url, list.origins[0]!)) {
 		return budgetOfOrigins;
 	}
 

@@ -1,5 +1,5 @@
-import type {ReplicaList} from '../../options/rows/replicas.js';
-import {now, since} from '../../runtime/clock.js';
+import {isOn, type ReplicaList} from '../../options/rows/replicas.js';
+import {since} from '../../runtime/clock.js';
 import {Replica} from './replica.js';
 
 /** Differences of a few milliseconds are noise. So is anything under twice the best. */
@@ -40,8 +40,8 @@ export class Balancer {
 		return best;
 	}
 
-	replicaAt(origin: string): Replica | undefined {
-		return this.replicas[this.list.origins.indexOf(origin)];
+	replicaAt(url: URL): Replica | undefined {
+		return this.replicas.find(({origin}) => isOn(url, origin));
 	}
 
 	/** The best of the candidates that are up. If the request may be a probe, one that is due for that goes first. */
@@ -67,7 +67,6 @@ export class Balancer {
 	noteChoice(replica: Replica): void {
 		const isSlow = slownessOf(replica, this.bestLatency) >= slowFactor;
 		replica.chances = isSlow ? replica.chances + 1 : 0;
-		replica.chosenAt = now();
 		replica.chosenInTurn = ++this.#turn;
 	}
 
@@ -83,10 +82,10 @@ export class Balancer {
 		}
 	}
 
-	#hasSatOut({chosenInTurn, chosenAt, chances}: Replica): boolean {
+	#hasSatOut({chosenInTurn, lastSentAt, chances}: Replica): boolean {
 		const {factor, most, afterOneSecond} = turnsToSitOut;
 		const turns = this.#turn - chosenInTurn - this.replicas.length;
-		return turns >= Math.min(factor ** (chances + 1), most) || (turns >= afterOneSecond && since(chosenAt) >= 1000);
+		return turns >= Math.min(factor ** (chances + 1), most) || (turns >= afterOneSecond && since(lastSentAt) >= 1000);
 	}
 
 	#costOf(replica: Replica, bestLatency: number | undefined, mayProbe: boolean): number | undefined {

@@ -1,4 +1,5 @@
 import {RequestError, ThrottleError} from '../../errors.js';
+import {withoutCredentials} from '../../formats/url-credentials.js';
 import {onOrigin, replicaListOf, type ReplicaList} from '../../options/rows/replicas.js';
 import type {Values} from '../../options/state.js';
 import {now, since, Timer} from '../../runtime/clock.js';
@@ -49,8 +50,8 @@ function mayMoveAfter(error: unknown, context: HopContext): boolean {
 	return error instanceof GuardRefusal || (isUnavailable(error) && context.networkFailureOf(error)?.canSendAgain === true);
 }
 
-function namedOriginOf({message: {headers: {location}}}: HopResponse, base: URL): string | undefined {
-	return location && /^\s*(?:https?:)?[/\\]{2}/i.test(location) && URL.canParse(location, base.href) ? new URL(location, base).origin : undefined;
+function locationWithHostOf({message: {headers: {location}}}: HopResponse, base: URL): URL | undefined {
+	return location && /^\s*(?:https?:)?[/\\]{2}/i.test(location) && URL.canParse(location, base.href) ? withoutCredentials(new URL(location, base)) : undefined;
 }
 
 /** Takes one hop from replica to replica, until it has been sent to one. */
@@ -166,8 +167,8 @@ class Route {
 
 	#arrive(replica: Replica, response: HopResponse): HopResponse {
 		const {trail} = this;
-		const origin = namedOriginOf(response, this.request.target);
-		const named = origin === undefined ? undefined : this.balancer.replicaAt(origin);
+		const location = locationWithHostOf(response, this.request.target);
+		const named = location && this.balancer.replicaAt(location);
 		trail.last = replica;
 		trail.named = response.challenge ? trail.named : named;
 		if (response.message.statusCode! >= 500) {
@@ -195,7 +196,7 @@ export const layer: Layer = {
 	send(request, context, next) {
 		const balancer = balancerOf(context.settings);
 		const trail = context.role === 'background' ? trailOfCall() : context.stateOf(trailOfCall);
-		if (balancer.replicaAt(request.target.origin)) {
+		if (balancer.replicaAt(request.target)) {
 			return new Route(balancer, trail, request, context).send(next);
 		}
 

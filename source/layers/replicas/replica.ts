@@ -22,8 +22,8 @@ export class Replica {
 	lastLatency: number | undefined;
 	/** Its latest request was overtaken by a copy. */
 	wasOvertaken = false;
-	/** When it was last chosen, by the clock and by the list's count of choices. */
-	chosenAt = 0;
+	lastSentAt = 0;
+	/** When it was last chosen, by the list's count of choices. */
 	chosenInTurn = 0;
 	/** How often in a row it has been given another chance while it was slow. */
 	chances = 0;

@@ -71,6 +71,7 @@ export class Visit {
 		if (!this.#isOver) {
 			this.replica.inFlight += this.#sentAt === undefined ? 1 : 0;
 			this.#sentAt = now();
+			this.replica.lastSentAt = this.#sentAt;
 		}
 	}
 

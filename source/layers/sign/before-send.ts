@@ -6,20 +6,15 @@ import type {
 	HopContext, HopRequest, Layer, RequestHeaders,
 } from '../types.js';
 
-const changeOf = (name: string): Error => new TypeError(`A \`beforeSend\` hook may change only headers, but one changed \`${name}\`. Use \`beforeRequest\` for that.`);
-
 /** A copy of the options that shows the hop as it will be sent. Its `context` is the call's own. */
 function optionsToShow({target, headers}: HopRequest, context: HopContext): Options {
 	const options = new Options(undefined, undefined, context.options);
 	const state = stateOf(options);
 	state.share('url', target);
 	state.own('headers').replace(headers);
-	return Object.defineProperty(options, 'context', {
-		get: () => context.options.context,
-		set() {
-			throw changeOf('context');
-		},
-	});
+	state.own('context');
+	state.values.context = context.options.context;
+	return options;
 }
 
 /** Reading a group makes a copy of it and of its lists, so those are compared by content. Whatever lies deeper is shared. */
@@ -36,6 +31,7 @@ async function runHooks(options: Options, context: HopContext): Promise<void> {
 	const state = stateOf(options);
 	// A copy of its own, since the groups that the first owns may be edited in place.
 	const before = stateOf(new Options(undefined, undefined, options)).values as Dictionary;
+	before.context = state.values.context;
 	state.watch([]);
 	for (const hook of context.settings.hooks.beforeSend) {
 		if (!context.releaseReason) {
@@ -43,9 +39,10 @@ async function runHooks(options: Options, context: HopContext): Promise<void> {
 		}
 	}
 
-	const changed = state.bodyWasModified() ? 'body' : Object.keys(before).find(name => name !== 'headers' && !isSame((state.values as Dictionary)[name], before[name]));
+	const after = state.values as Dictionary;
+	const changed = state.bodyWasModified() ? 'body' : Object.keys(before).find(name => name !== 'headers' && !isSame(after[name], before[name]));
 	if (changed !== undefined) {
-		throw changeOf(changed);
+		throw new TypeError(`A \`beforeSend\` hook may change only headers, but one changed \`${changed}\`. Use \`beforeRequest\` for that.`);
 	}
 }
 

@@ -4,7 +4,7 @@ import {kindOf, synchronous} from '../../options/kinds.js';
 import type {Options} from '../../options/options.js';
 import {logicalOriginOf} from '../../options/rows/replicas.js';
 import {Budget} from '../budget.js';
-import {postponed, whenReceived} from '../shared.js';
+import {postponed} from '../shared.js';
 import type {Layer} from '../types.js';
 import {slotOfStream} from './deadlock.js';
 import {Queues} from './queue.js';
@@ -54,7 +54,7 @@ export const layer: Layer = {
 				// A token may have to be fetched for the answer, and through this very queue.
 				slot.release();
 			} else {
-				whenReceived(response.message, slot.release);
+				slot.releaseAfter(response.message);
 			}
 
 			if (statusCode < 400 && !slot.leadsToAnotherHop && context.role !== 'background') {

@@ -1,7 +1,9 @@
+import type {IncomingMessage} from 'node:http';
 import {messageOf} from '../../error-text.js';
 import {ThrottleError} from '../../errors.js';
-import {now, since} from '../../runtime/clock.js';
+import {afterNextPoll, now, since} from '../../runtime/clock.js';
 import {isOnBehalf} from '../../runtime/on-behalf.js';
+import {Tether} from '../../runtime/tether.js';
 import {watchSignal} from '../../runtime/watch-signal.js';
 import type {HopContext, HopResponse} from '../types.js';
 import type {Queue, Queues} from './queue.js';
@@ -22,6 +24,7 @@ export class Slot {
 	/** A hook of a hop that holds a slot has made it, and waits for it. So it runs on that slot. */
 	readonly isBorrowing: boolean;
 
+	readonly #tether = new Tether<Slot>(this);
 	#task!: (queuedMs: number) => Promise<HopResponse>;
 	#resolve!: (response: HopResponse) => void;
 	#reject!: (error: unknown) => void;
@@ -58,13 +61,27 @@ export class Slot {
 		});
 	}
 
-	readonly release = (): void => {
+	release(): void {
 		if (!this.#isReleased) {
 			this.#isReleased = true;
+			this.#tether.cut();
 			this.queue.leave(this);
 			this.#stopWaiting();
 		}
-	};
+	}
+
+	/** Holds the slot until a body has arrived or been dropped. */
+	releaseAfter(message: IncomingMessage): void {
+		const release = this.#tether.to<void>(this.release);
+		message.on('end', release).on('close', release);
+
+		// A body that has arrived may lie unread, behind a slow cookie jar or a full decoder. One that is read frees its connection first.
+		void afterNextPoll().then(() => {
+			if (message.complete || message.destroyed) {
+				this.release();
+			}
+		});
+	}
 
 	/** It cannot start at once. */
 	onWait(): void {

@@ -61,10 +61,13 @@ export function logicalOriginOf(url: URL, values: Values): string {
 
 export const isSameOrigin = (one: URL, other: URL, values: Values): boolean => logicalOriginOf(one, values) === logicalOriginOf(other, values);
 
+/** Whether a URL without credentials is on an origin. Reading its `origin` would build a string each time. */
+export const isOn = ({href}: URL, origin: string): boolean => href.startsWith(origin) && href[origin.length] === '/';
+
 /** The same URL on another origin of its scheme. It must have no credentials. */
-export const onOrigin = (url: URL, origin: string): URL => url.origin === origin ? url : new URL(origin + url.href.slice(url.origin.length));
+export const onOrigin = (url: URL, origin: string): URL => isOn(url, origin) ? url : new URL(origin + url.href.slice(url.href.indexOf('/', 'https://'.length)));
 
 export function logicalUrlOf(url: URL, values: Values): URL {
 	const origins = replicaListOf(values)?.origins;
-	return origins?.includes(url.origin) ? onOrigin(url, origins[0]!) : url;
+	return origins?.some(origin => isOn(url, origin)) ? onOrigin(url, origins[0]!) : url;
 }
