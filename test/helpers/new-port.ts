@@ -1,5 +1,5 @@
 import {once} from 'node:events';
-import type net from 'node:net';
+import net from 'node:net';
 
 const usedPorts = new Set<number>();
 
@@ -8,7 +8,7 @@ Makes a server listen on a loopback port that no earlier server of this process 
 
 The system hands out a port again once it is free, while clients still remember things about its last server, such as the protocol that it spoke.
 */
-export async function listenOnNewPort(server: net.Server, triesLeft = 1000): Promise<number> {
+export async function listenOnNewPort(server: net.Server): Promise<number> {
 	await once(server.listen(0, '127.0.0.1'), 'listening');
 	const {port} = server.address() as net.AddressInfo;
 	if (!usedPorts.has(port)) {
@@ -16,10 +16,8 @@ export async function listenOnNewPort(server: net.Server, triesLeft = 1000): Pro
 		return port;
 	}
 
+	// While most ports linger after earlier tests, the system would give this one again and again.
 	server.close();
-	if (triesLeft === 1) {
-		throw new Error(`No new port is left after ${usedPorts.size} servers: split this test file`);
-	}
-
-	return listenOnNewPort(server, triesLeft - 1);
+	const holder = net.createServer().on('error', () => undefined).listen(port, '127.0.0.1');
+	return listenOnNewPort(server).finally(() => holder.close());
 }
