@@ -21,7 +21,15 @@ function createClient(plan, {got, origins, transports}) {
 	const {options, scheme} = transports[plan.transport];
 	const [first, second, down] = origins[scheme];
 
+	// A hook outlives a call that is stopped within it, and may still make its request.
+	const runningHooks = new Set();
 	async function runHook(name) {
+		const work = workOfHook(name);
+		runningHooks.add(work);
+		await work.finally(() => runningHooks.delete(work));
+	}
+
+	async function workOfHook(name) {
 		reach(name);
 		if (plan.asyncHooks.includes(name)) {
 			await nextTurn();
@@ -77,7 +85,7 @@ function createClient(plan, {got, origins, transports}) {
 		signed: 'beforeSend' in hooks,
 		...Object.fromEntries(['auth', 'cache', 'cookies', 'gzip', 'payload', 'sized'].map(name => [name, plan[name]])),
 	}).filter(([, value]) => value);
-	return {client, url: `s${plan.seed}/0?${new URLSearchParams([...query, ['redirects', plan.redirects], ['faults', plan.faults]])}`};
+	return {client, runningHooks, url: `s${plan.seed}/0?${new URLSearchParams([...query, ['redirects', plan.redirects], ['faults', plan.faults]])}`};
 }
 
 async function runCall(plan, call, {client, url}, folder) {
@@ -120,5 +128,5 @@ export function startScenario(plan, world) {
 		started.push(earlier.then(() => current.run(call, runCall, plan, call, target, world.folder)));
 	}
 
-	return {plan, calls, client: target.client};
+	return {plan, calls, ...target};
 }

@@ -58,7 +58,7 @@ export async function startWorld(got) {
 		/** Runs the scenarios of these seeds at once, and describes those that broke a rule. */
 		async run(seeds) {
 			const scenarios = seeds.map(seed => startScenario(planFor(seed), world));
-			await eventually(() => scenarios.every(({calls, client}) => calls.every(call => call.isSettled) && isIdle(client)));
+			await eventually(() => scenarios.every(({calls, client, runningHooks}) => calls.every(call => call.isSettled) && runningHooks.size === 0 && isIdle(client)));
 			const isReleased = await eventually(async () => await ask('openRequests') === 0);
 			const log = await ask('log');
 			const files = readdirSync(world.folder);
