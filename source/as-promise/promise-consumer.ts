@@ -25,7 +25,7 @@ export class PromiseConsumer implements Consumer, Controller {
 	readonly promise: ControlledPromise;
 	isCanceled = false;
 	response: Response | undefined;
-	onEnd: (() => void) | undefined;
+	onEnd: Consumer['onEnd'];
 	/** A status that the caller takes as an answer, unless the rules retry it. */
 	#tolerated: HTTPError | undefined;
 	#emitter: EventEmitter | undefined;
@@ -116,7 +116,7 @@ export class PromiseConsumer implements Consumer, Controller {
 	}
 
 	callEnded(error: Error | undefined): void {
-		this.onEnd?.();
+		this.onEnd?.(this.call);
 		if (error) {
 			rejectWithCallers(error, this.#resolve, this.#reject);
 		}

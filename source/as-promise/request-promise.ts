@@ -1,4 +1,5 @@
 import type {Buffer} from 'node:buffer';
+import type {Consumer} from '../core/call.js';
 import type {Response} from '../core/receive/response.js';
 import type {RequestEvents} from '../core/stream/request-events.js';
 import type {ResponseType} from '../options/types/options.js';
@@ -38,7 +39,7 @@ export type Controller = {
 	/** Set once a request has resolved, so that there is a body to decode. */
 	readonly response: Response | undefined;
 	/** Set by a handler that waits for it. It is called just before the promise's reactions run. */
-	onEnd?: (() => void) | undefined;
+	onEnd?: Consumer['onEnd'];
 	cancel(): void;
 	/** `timeout.total` has run out, counted from an earlier moment than this request knows of. */
 	expire(limit: number): void;

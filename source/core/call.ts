@@ -26,6 +26,8 @@ export type Outcome = AfterCallContext['outcome'];
 export type Consumer = {
 	/** Bodies go into `rawBody`, and no one reads or writes an attempt's stream. */
 	readonly isBuffered: boolean;
+	/** Set if a handler stands between it and the caller. That one then tells the `afterCall` hooks, since it may change the outcome. */
+	onEnd?: ((last: Call | undefined) => void) | undefined;
 	createRequest(attempt: Attempt): Request;
 	/** The whole body has arrived, and the connection is free. */
 	attemptSucceeded(attempt: Attempt, response: PlainResponse): void;
@@ -66,7 +68,7 @@ export class Call implements CallContext {
 	/** Some request of it may have reached a server. */
 	hasSent = false;
 
-	readonly #context = new AsyncResource('begot');
+	#context = new AsyncResource('begot');
 	/** It only makes the first request of another call, which is the one that counts. */
 	#isPart = false;
 	/** Set while it is in progress, as is its place in that list. */
@@ -131,11 +133,12 @@ export class Call implements CallContext {
 		this.continueFrom(whole);
 	}
 
-	/** Takes over the stream that the handlers gave back. One that has had its outcome can only be read. */
+	/** Takes over the stream that the handlers gave back, and the async context in which they made it. One that has had its outcome can only be read. */
 	adopt(attempt: Attempt): void {
 		const {call} = attempt;
 		this.continueFrom(call);
 		this.attempt = attempt;
+		this.#context = call.#context;
 		if (attempt.isOpen) {
 			call.becomePartOf(this);
 			call.commit();

@@ -225,6 +225,7 @@ export class HopScope implements HopContext {
 
 		const fork: HopScope = new HopScope(this.attempt, options, {pause}, 'background');
 		fork.onRelease(pause);
+		fork.onRelease(this.settings.instance.whenClosed(fork.release.bind(fork)));
 		start();
 		return fork;
 	}

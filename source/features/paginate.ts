@@ -1,5 +1,5 @@
 import {admit} from '../core/admission.js';
-import {signalError} from '../core/failure.js';
+import {closeTimeoutError, signalError} from '../core/failure.js';
 import {mergeFollowUp, moveTo} from '../core/next/follow-up.js';
 import {dropServerName, RetryStep, UserStep} from '../core/next/origin.js';
 import type {Response} from '../core/receive/response.js';
@@ -31,40 +31,42 @@ function checkedPagination(options: Options): Pagination {
 	return pagination;
 }
 
-/** Waits for a result that may be a promise, unless the signal aborts first. */
-async function untilAborted(result: unknown, {request}: Response, signal = request.options.signal): Promise<unknown> {
-	if (!signal || !isThenable(result)) {
+/** Waits for a result that may be a promise, unless the signal aborts or the instance has closed first. */
+async function untilAborted(result: unknown, {request}: Response, options: Options, signal = request.options.signal): Promise<unknown> {
+	if (!isThenable(result)) {
 		return result;
 	}
 
-	let unwatch!: () => void;
+	let unwatchSignal: (() => void) | undefined;
+	let unwatchClose!: () => void;
 	try {
 		return await new Promise((resolve, reject) => {
 			const abort = (): void => {
 				reject(signalError(request));
 			};
 
-			unwatch = watchSignal(signal, abort);
 			result.then(resolve, reject);
-			if (signal.aborted) {
+			unwatchSignal = signal && watchSignal(signal, abort);
+			unwatchClose = stateOf(options).values.instance.whenClosed(() => {
+				reject(closeTimeoutError(request));
+			});
+			if (signal?.aborted) {
 				abort();
 			}
 		});
 	} finally {
-		unwatch();
+		unwatchSignal?.();
+		unwatchClose();
 	}
 }
 
 /** Waits between two pages. On an abort or a close, the next request raises the usual error. */
 async function backOff(milliseconds: number, response: Response, options: Options): Promise<void> {
 	let timer!: Timer;
-	let unwatch!: () => void;
 	await untilAborted(new Promise<unknown>(resolve => {
 		timer = new Timer(milliseconds, resolve, true);
-		unwatch = stateOf(options).values.instance.whenClosed(resolve.bind(undefined, undefined));
-	}), response, options.signal).catch(() => undefined);
+	}), response, options, options.signal).catch(() => undefined);
 	timer.clear();
-	unwatch();
 }
 
 /** Asks `paginate` for the page after this one. */
@@ -81,7 +83,7 @@ async function nextPage(current: Options, data: PaginateData<unknown, unknown>):
 
 	stateOf(sent).payloadIsInherited = true;
 	const editsToSent = new RetryStep(stateOf(sent));
-	const next: unknown = await untilAborted(state.values.instance.runHooks(() => paginate(data)), response);
+	const next: unknown = await untilAborted(state.values.instance.runHooks(() => paginate(data)), response, current);
 	if (next === false) {
 		return undefined;
 	}
@@ -155,7 +157,7 @@ async function * itemsOfPages(got: Instance, options: Options | undefined): Asyn
 		options.isStream = false;
 		response = await got(undefined, undefined, options) as Response;
 		const transformed = stateOf(options).values.instance.runHooks(pagination.transform.bind(pagination, response));
-		const items: unknown = await untilAborted(transformed, response) ?? (hasNoContent(response.statusCode) ? [] : undefined);
+		const items: unknown = await untilAborted(transformed, response, options) ?? (hasNoContent(response.statusCode) ? [] : undefined);
 		if (!Array.isArray(items)) {
 			throw new TypeError(`Option 'pagination.transform': Expected values which are \`Array\`. Received values of type \`${typeof items}\`.`);
 		}

@@ -329,7 +329,7 @@ export class RequestSeries implements Consumer {
 
 		this.setup.onRequest?.(request);
 		request.end();
-		void request.flush();
+		void call.inContext(request.flush, request);
 		call.watchLimits(this.values);
 	}
 }

@@ -1,7 +1,8 @@
 import {PromiseConsumer} from '../as-promise/promise-consumer.js';
 import {ControlledPromise} from '../as-promise/request-promise.js';
+import type {Outcome} from '../core/call.js';
 import {allowsBody, serializeText} from '../core/prepare/serialize.js';
-import {createStream, type Request} from '../core/request.js';
+import {createStream, Request} from '../core/request.js';
 import {ResumingRequest} from '../features/resume/resuming-request.js';
 import {isThenable, isFormData} from '../options/kinds.js';
 import type {CallOptions} from '../options/merge/for-call.js';
@@ -95,15 +96,28 @@ export function dispatch(call: CallOptions, handlers: readonly HandlerFunction[]
 		return inner as GotReturn;
 	};
 
+	// An answer that comes at once passes through every handler, and a download or a feed has a call of its own to report it.
+	const endWithoutRequest = (outcome: Outcome, error?: unknown): void => {
+		if (index === 0 && launch === launchAtOnce && !(inner instanceof Request || inner instanceof ControlledPromise)) {
+			handled.end(outcome, error);
+		}
+	};
+
+	const run = (): unknown => handler(invalid?.isArgument ? undefined as never : options, next);
 	let result: unknown;
 	try {
-		result = instance.runOnBehalf(() => handler(invalid?.isArgument ? undefined as never : options, next));
+		result = stateOf(options).values.isStream ? instance.runHooks(run) : instance.runOnBehalf(run);
 	} catch (error) {
-		handled.end('error', error);
+		endWithoutRequest('error', error);
 		throw error as Error;
 	}
 
-	if (stateOf(options).values.isStream || !isThenable(result) || (result === inner && result instanceof ControlledPromise)) {
+	if (stateOf(options).values.isStream || (result === inner && result instanceof ControlledPromise)) {
+		return result;
+	}
+
+	if (!isThenable(result)) {
+		endWithoutRequest('success');
 		return result;
 	}
 

@@ -2,7 +2,7 @@ import {Buffer} from 'node:buffer';
 import {types} from 'node:util';
 import {PromiseConsumer} from '../as-promise/promise-consumer.js';
 import {ControlledPromise, type Controller, type Listener} from '../as-promise/request-promise.js';
-import type {Outcome} from '../core/call.js';
+import type {Call, Outcome} from '../core/call.js';
 import {closeTimeoutError, signalError, timeoutError} from '../core/failure.js';
 import {acceptJson} from '../core/prepare/automatic-headers.js';
 import {parseBody} from '../core/receive/parse-body.js';
@@ -25,17 +25,20 @@ and the signal, the deadline and a close get the caller out even if the handler 
 export class HandlerPromise implements Controller, Limited {
 	readonly startedAt = now();
 	isCanceled = false;
-	onEnd: (() => void) | undefined;
+	onEnd: Controller['onEnd'];
 	readonly #inner: Controller[] = [];
 	readonly #listeners: Array<Parameters<Controller['listen']>> = [];
 	#limits: CallLimits | undefined;
-	#isOver = false;
+	/** How the handler ended, or was given up. */
+	#ending: {outcome: Outcome; error: unknown} | undefined;
+	#isReported = false;
+	/** The request that ended last. */
+	#last: Call | undefined;
 	#endWork: (() => void) | undefined;
 	#endTurn: (() => void) | undefined;
 	#unwatchClose: (() => void) | undefined;
-	#hasCalledNext = false;
 	#running = 0;
-	#outcomeOfFailure: Outcome = 'error';
+	#outcomeOfStop: Outcome | undefined;
 	#wantsJson = false;
 	/** Once the call has been stopped: how to stop a request that the handler makes. */
 	#reach: ((inner: Controller) => void) | undefined;
@@ -60,14 +63,15 @@ export class HandlerPromise implements Controller, Limited {
 	/** Takes note of what the handler got from `next`. */
 	add(result: unknown): void {
 		const inner = ControlledPromise.controllerOf(result);
-		this.#hasCalledNext = true;
 		if (!inner) {
 			return;
 		}
 
 		this.#inner.push(inner);
-		this.#countRunning(1);
-		inner.onEnd = this.#countRunning.bind(this, -1);
+		if (this.#endWork ?? this.#ending) {
+			this.#waitFor(inner);
+		}
+
 		for (const parameters of this.#listeners) {
 			inner.listen(...parameters);
 		}
@@ -87,7 +91,7 @@ export class HandlerPromise implements Controller, Limited {
 				this.end('success');
 				return value;
 			}, (error: unknown) => {
-				this.end(this.#outcomeOfFailure, error);
+				this.end(this.#outcomeOfStop ?? (this.#last?.attempt.isAborted ? 'abort' : 'error'), error);
 				throw error as Error;
 			}).then(resolve, reject);
 		}), this);
@@ -101,6 +105,10 @@ export class HandlerPromise implements Controller, Limited {
 		const {instance} = stateOf(this.options).values;
 		this.#endWork = instance.begin('other');
 		this.#unwatchClose = instance.isClosed ? undefined : instance.whenClosed(this.#onClosed.bind(this));
+		for (const inner of this.#inner) {
+			this.#waitFor(inner);
+		}
+
 		this.#countRunning(0);
 		this.#limits = new CallLimits(this);
 		this.#limits.update(stateOf(this.options).values);
@@ -108,7 +116,7 @@ export class HandlerPromise implements Controller, Limited {
 	}
 
 	cancel(): void {
-		if (!this.#isOver && !this.#reach) {
+		if (!this.#ending && !this.#reach) {
 			this.isCanceled = true;
 			this.#stop('abort', new CancelError(this.request), inner => {
 				inner.cancel();
@@ -125,7 +133,7 @@ export class HandlerPromise implements Controller, Limited {
 
 	acceptJson(): void {
 		this.#wantsJson = true;
-		if (this.#inner.length === 0 && !this.#isOver) {
+		if (this.#inner.length === 0 && !this.#ending) {
 			acceptJson(stateOf(this.options));
 		}
 
@@ -164,24 +172,12 @@ export class HandlerPromise implements Controller, Limited {
 
 	/** The handler is done, or has been given up. */
 	end(outcome: Outcome, error?: unknown): void {
-		if (this.#isOver) {
-			return;
-		}
-
-		this.#isOver = true;
-		this.#limits?.stop();
-		this.#unwatchClose?.();
-		this.#endTurn?.();
-		this.onEnd?.();
-		this.#endWork?.();
-
-		// No request has told the hooks, and one that the handler still makes must not tell them again.
-		const state = stateOf(this.options);
-		if (!this.#hasCalledNext && !state.values.isStream && state.values.hooks.afterCall.length > 0) {
-			runAfterCall({
-				options: this.options, outcome, response: undefined, error: error as Error | undefined,
-			});
-			state.own('hooks').afterCall = [];
+		if (!this.#ending) {
+			this.#ending = {outcome, error};
+			this.#limits?.stop();
+			this.#unwatchClose?.();
+			this.#countRunning(0);
+			this.#endWork?.();
 		}
 	}
 
@@ -190,28 +186,54 @@ export class HandlerPromise implements Controller, Limited {
 		this.#stop('abort', closeTimeoutError(this.request), () => undefined);
 	}
 
+	#waitFor(inner: Controller): void {
+		this.#countRunning(1);
+		inner.onEnd = last => {
+			this.#last = last ?? this.#last;
+			this.#countRunning(-1);
+		};
+	}
+
 	/** While none of its requests is running, a handler is like a hook: what it asks for is on the call's behalf. */
 	#countRunning(change: number): void {
-		const {instance} = stateOf(this.options).values;
 		this.#running += change;
 		this.#endTurn?.();
-		this.#endTurn = this.#running === 0 && this.#endWork && !this.#isOver && !this.#isFollowed ? instance.begin('hooks') : undefined;
+		this.#endTurn = this.#running === 0 && !this.#ending && !this.#isFollowed ? stateOf(this.options).values.instance.begin('hooks') : undefined;
+		if (this.#running === 0 && this.#ending && !this.#isReported) {
+			this.#isReported = true;
+			this.#report(this.#ending.outcome, this.#ending.error as Error | undefined);
+		}
+	}
+
+	/** The handler and its requests are over. The outermost handler tells the hooks, since its outcome is the caller's. */
+	#report(outcome: Outcome, error: Error | undefined): void {
+		const last = this.#last;
+		const context = {
+			options: last?.options ?? this.options, outcome, error, response: last && (this.response ?? last.attempt.response),
+		};
+		if (this.onEnd) {
+			this.onEnd(last);
+		} else if (last) {
+			last.inContext(runAfterCall, undefined, context);
+		} else {
+			runAfterCall(context);
+		}
 	}
 
 	#stop(outcome: Outcome, error: Error, reach: (inner: Controller) => void): void {
-		if (this.#reach ?? this.#isOver) {
+		if (this.#reach ?? this.#ending) {
 			return;
 		}
 
 		this.#reach = reach;
-		this.#outcomeOfFailure = outcome;
+		this.#outcomeOfStop = outcome;
 		for (const inner of this.#inner) {
 			reach(inner);
 		}
 
 		// The handler has the last word, if it gives it in time.
 		this.#limits!.endWithin(this.#inner.length > 0 ? gracePeriodMs : 0, () => {
-			this.end(this.#outcomeOfFailure, error);
+			this.end(outcome, error);
 			this.#reject!(error);
 		});
 	}

@@ -20,8 +20,8 @@ export function runAfterCall(context: AfterCallContext): void {
 
 /** Runs the `afterCall` hooks. */
 export const afterCall: CallListener = {
-	callEnd({attempt: {options, state}}, outcome, error, response) {
-		if (state.values.hooks.afterCall.length > 0) {
+	callEnd({consumer, attempt: {options, state}}, outcome, error, response) {
+		if (state.values.hooks.afterCall.length > 0 && !consumer.onEnd) {
 			runAfterCall({
 				options, outcome, response, error,
 			});

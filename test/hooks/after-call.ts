@@ -176,6 +176,46 @@ test('a handler that answers, throws or is given up without a request ends the c
 	t.deepEqual(await outcomes(), [['abort', message]]);
 });
 
+test('with handlers there is one ending, which is the caller\'s', async t => {
+	const {client, ended, a} = await serveWatched(t, (request, response) => response.writeHead(request.url === '/item' ? 200 : 404).end());
+	const failure = new Error('Refused');
+	const cases: Array<[string, (options: any, next: any) => unknown, unknown[]]> = [
+		['missing', async (options, next) => next(options).catch(() => next(Object.assign(options, {url: new URL(`${a.url}/item`)}))), ['success', undefined, 200]],
+		['missing', async (options, next) => next(options).catch(() => ({body: 'default'})), ['success', undefined, 404]],
+		['item', async (options, next) => await next(options) && Promise.reject(failure), ['error', failure, 200]],
+		['item', async (options, next) => Promise.all([next(options), next(options)]), ['success', undefined, 200]],
+		['item', async (options, next) => ({later: next(options)}), ['success', undefined, 200]],
+		['item', () => ({body: 'made up'}), ['success', undefined, undefined]],
+	];
+	const outerHandlers: any[][] = [[], [(options: any, next: any) => next(options)], [async (options: any, next: any) => next(options)]];
+	for (const [url, handler, expected] of cases) {
+		for (const outer of outerHandlers) {
+			await Promise.allSettled([client.extend({handlers: [...outer, handler]})(url)]);
+			await until(() => client.stats().calls === 0);
+			t.deepEqual((await ended()).map(({outcome, error, response}) => [outcome, error, response?.statusCode]), [expected]);
+		}
+	}
+
+	const throwing = client.extend({
+		handlers: [() => {
+			throw failure;
+		}],
+	});
+	for (const [name, call] of eachKind) {
+		await t.throwsAsync(call(throwing, t));
+		t.deepEqual((await ended()).map(({outcome}) => outcome), ['error'], name);
+	}
+});
+
+test('it runs in the async context in which a handler called next()', async t => {
+	const {client, ended} = await serveWatched(t, 200);
+	const scoped = client.extend({handlers: [(options, next) => storage.run('handler', () => options.isStream ? next(options) : Promise.resolve(next(options)).then(result => result))]});
+	for (const [name, call] of eachKind) {
+		await call(scoped, t);
+		t.deepEqual((await ended()).map(({store}) => store), ['handler'], name);
+	}
+});
+
 test('a download that fails its hash and a body that does not parse are errors', async t => {
 	const {client, ended} = await serveWatched(t, (_request, response) => response.end('{'));
 	const error = await t.throwsAsync(client.download('item', await temporaryFile(t), {integrity: `sha256-${'A'.repeat(43)}=`}));

@@ -3,7 +3,7 @@ import {once} from 'node:events';
 import {readdir} from 'node:fs/promises';
 import http from 'node:http';
 import path from 'node:path';
-import {setImmediate} from 'node:timers/promises';
+import {setImmediate, setTimeout} from 'node:timers/promises';
 import test from 'ava';
 import got14 from '../../source/editions/v14/index.js';
 import got, {create, Options, type Got} from '../../source/index.js';
@@ -359,7 +359,7 @@ test('the timeout ends a call whose handler is stuck, before its request or afte
 		await stuck.opened;
 		await client.close({timeout: 1});
 		await call;
-		t.deepEqual(outcomes, [isBefore ? 'abort' : 'success']);
+		t.deepEqual(outcomes, ['abort']);
 	}
 });
 
@@ -441,4 +441,55 @@ test('no timer of replicas, hedging or close() keeps the process alive', async t
 		console.log((await call).statusCode, client.stats().replicas.map(({state}) => state).join());
 	`);
 	t.is(stdout, '200 paused,ejected,up\n');
+});
+
+test('a handler that began before the close may make a request, for every kind of call that lets it wait', async t => {
+	for (const [name, call] of eachKind.filter(([name]) => name !== 'stream' && name !== 'resume')) {
+		const {plain, log} = await serveFleet(t, [200]);
+		const [entered, proceed] = [gate(), gate()];
+		const result = call(plain.extend({
+			handlers: [async (options, next) => {
+				entered.open();
+				await proceed.opened;
+				await plain('token');
+				return next(options) as any;
+			}],
+		}), t);
+		await entered.opened;
+		await setImmediate();
+		const closing = plain.close();
+		proceed.open();
+		await Promise.all([result, closing]);
+		t.is(log.length, 2, name);
+	}
+});
+
+test('the timeout ends a pagination whose transform or paginate is stuck', async t => {
+	for (const name of ['transform', 'paginate']) {
+		const {plain} = await serveFleet(t, [200]);
+		const stuck = gate();
+		const pages = t.throwsAsync(plain.paginate.all('item', {
+			pagination: {
+				async [name]() {
+					stuck.open();
+					await gate().opened;
+				},
+			},
+		}), closed);
+		await stuck.opened;
+		await plain.close({timeout: 1});
+		await pages;
+	}
+});
+
+test('a refresh of the cache in the background ends with the instance', async t => {
+	const {plain, a} = await serveFleet(t, [[200, {'cache-control': 'max-age=0, stale-while-revalidate=600'}]]);
+	const client = plain.extend({cache: new Map()});
+	await client('item');
+	a.behavior = 'held';
+	await client('item');
+	const refresh = await a.arrival();
+	const socketClosed = once(refresh, 'close');
+	await client.close();
+	t.not(await Promise.race([socketClosed, setTimeout(20_000, 'open', {ref: false})]), 'open');
 });

@@ -220,3 +220,19 @@ test('wrong options are refused', t => {
 		t.throws(() => openTelemetry(options as any), {message});
 	}
 });
+
+test('a span that a handler starts is the parent of the hops, for every kind of call', async t => {
+	const {plain} = await serveFleet(t, [200], {base});
+	for (const [name, call] of eachKind) {
+		let parent: string | undefined;
+		const client = plain.extend({
+			handlers: [(options, next) => trace.getTracer('test').startActiveSpan('call', span => {
+				parent = span.spanContext().spanId;
+				span.end();
+				return next(options);
+			})],
+		});
+		const {spans} = await traced(async () => call(client, t));
+		t.deepEqual(spans.map(span => span.parentSpanContext?.spanId), [parent], name);
+	}
+});

@@ -18,7 +18,7 @@ function optionsToShow({target, headers}: HopRequest, context: HopContext): Opti
 }
 
 /** Reading a group makes a copy of it and of its lists, so those are compared by content. Whatever lies deeper is shared. */
-function isSame(one: unknown, other: unknown, depth = 2): boolean {
+function isSame(one: unknown, other: unknown, depth: number): boolean {
 	if (Object.is(one, other) || (one instanceof URL && one.href === String(other))) {
 		return true;
 	}
@@ -40,7 +40,7 @@ async function runHooks(options: Options, context: HopContext): Promise<void> {
 	}
 
 	const after = state.values as Dictionary;
-	const changed = state.bodyWasModified() ? 'body' : Object.keys(before).find(name => name !== 'headers' && !isSame(after[name], before[name]));
+	const changed = state.bodyWasModified() ? 'body' : Object.keys(before).find(name => name !== 'headers' && !isSame(after[name], before[name], name === 'context' ? 0 : 2));
 	if (changed !== undefined) {
 		throw new TypeError(`A \`beforeSend\` hook may change only headers, but one changed \`${changed}\`. Use \`beforeRequest\` for that.`);
 	}
@@ -50,7 +50,7 @@ async function runHooks(options: Options, context: HopContext): Promise<void> {
 function changedNames({target, headers}: HopRequest, signed: RequestHeaders): string[] {
 	const before: RequestHeaders = {host: target.host, ...headers};
 	const after: RequestHeaders = {host: target.host, ...signed};
-	return Object.keys({...before, ...after}).filter(name => !isSame(before[name], after[name]));
+	return Object.keys({...before, ...after}).filter(name => !isSame(before[name], after[name], 1));
 }
 
 /** Runs the `beforeSend` hooks, as the last step before a hop leaves. */
