@@ -229,8 +229,8 @@ export class Attempt {
 		const error = timeoutError('request', limit, this.request);
 		const {scope} = this;
 
-		// A layer may have an answer for an origin that is too slow.
-		if (scope && !scope.response && !this.exchange?.response) {
+		// A layer may have an answer for an origin that is too slow. A response that a layer has dropped does not count.
+		if (scope && !scope.response && (this.exchange?.response?.destroyed ?? true)) {
 			scope.release(error);
 			await nextTurn();
 			if (scope.response) {
@@ -241,12 +241,8 @@ export class Attempt {
 		this.#failIfRunning(error);
 	}
 
-	/** Gives the connection to a listener of `upgrade` or `connect`. Gives whether there is one. */
-	switchProtocols(event: 'upgrade' | 'connect', message: IncomingMessage, socket: Socket, head: Buffer): boolean {
-		if (!this.stream?.listenerCount(event)) {
-			return false;
-		}
-
+	/** Gives the connection to the listeners of `upgrade` or `connect`. */
+	switchProtocols(event: 'upgrade' | 'connect', message: IncomingMessage, socket: Socket, head: Buffer): void {
 		this.call.emit('hopResponse', this.exchange!, message);
 		const response = this.#adopt(message);
 		// The connection is the listener's now, so there is nothing to release but the timers.
@@ -254,16 +250,14 @@ export class Attempt {
 		this.#clock.stop();
 		this.exchange!.close();
 		this.scope?.release();
-		this.stream.emit(event, response, socket, head);
+		this.request.emit(event, response, socket, head);
 		this.duplex?.accept();
 		this.duplex?.written.discard();
-		this.stream.push(null);
+		this.request.push(null);
 		if (this.isOpen) {
 			this.call.emit('responseEnd', response, 0);
 			this.call.consumer.attemptSucceeded(this, response);
 		}
-
-		return true;
 	}
 
 	#begin(): void {

@@ -139,18 +139,20 @@ test.serial('a copy that waits for the throttle\'s store does not stop timeout.r
 	t.deepEqual([asked, performance.now()], [2, 200]);
 });
 
-test.serial('an ejected replica that hangs is not probed by every call', async t => {
-	const clock = await fakeClock(t);
-	const plans: Plan[] = [{status: 500, delay: 5}, {delay: 5}];
-	const {client, count, states} = simulateFleet(plans, hedging);
-	await clock.drive(repeat(10, async () => client('')));
-	t.deepEqual(states(), ['ejected', 'up']);
-	plans[0] = {delay: never};
-	await clock.tickAsync(5000);
-	await clock.drive(repeat(40, async () => client('')));
-	t.true(count('a') <= 5 + 4, String(count('a')));
-	t.deepEqual(states(), ['ejected', 'up']);
-});
+for (const order of ['load', 'listed'] as const) {
+	test.serial(`an ejected replica that hangs is not probed by every call (${order})`, async t => {
+		const clock = await fakeClock(t);
+		const plans: Plan[] = [{status: 500, delay: 5}, {delay: 5}];
+		const {client, count, states} = simulateFleet(plans, hedging, {order});
+		await clock.drive(repeat(10, async () => client('')));
+		t.deepEqual(states(), ['ejected', 'up']);
+		plans[0] = {delay: never};
+		await clock.tickAsync(5000);
+		await clock.drive(repeat(40, async () => client('')));
+		t.true(count('a') <= 5 + 4, String(count('a')));
+		t.deepEqual(states(), ['ejected', 'up']);
+	});
+}
 
 test.serial('timeout.request covers both hops, and the retry goes to a third replica', async t => {
 	const clock = await fakeClock(t);
@@ -159,4 +161,20 @@ test.serial('timeout.request covers both hops, and the retry goes to a third rep
 	t.is(log.join(''), 'abc');
 	t.true(performance.now() <= 201);
 	t.deepEqual(client.stats().replicas.map(({inFlight}) => inFlight), [0, 0, 0]);
+});
+
+test.serial('a replica that refused either hop counts as tried', async t => {
+	const clock = await fakeClock(t);
+	const {client, log} = simulateFleet([{delay: 100, status: 503}, {status: 429}, {}], {...hedging, retry: {limit: 1}}, listed);
+	t.like(await clock.drive(client('')), {body: 'c'});
+	t.is(log.join(''), 'abc');
+});
+
+test.serial('a stale entry stands in when one hop is refused and the other runs out of time', async t => {
+	const plans: Plan[] = [{headers: {'cache-control': 'max-age=0, stale-if-error=600'}}, {delay: never}];
+	const {client} = simulateFleet(plans, {...hedging, cache: new Map(), timeout: {request: 200}}, listed);
+	const clock = await fakeClock(t);
+	await client('');
+	plans[0] = {delay: 100, status: 503};
+	t.like(await clock.drive(client('')), {body: 'a', isFromCache: true});
 });

@@ -8,7 +8,10 @@ import got14 from '../../source/editions/v14/index.js';
 import type {Got} from '../../source/index.js';
 import {routes, serveOnRoute} from '../helpers/routes.js';
 import {noRetry, serve} from '../helpers/server.js';
-import {repeat, serveFleet, transports} from './helpers/fleet.js';
+import {toLoopback} from '../helpers/tls-server.js';
+import {
+	answer, repeat, serveFleet, transports,
+} from './helpers/fleet.js';
 import {eachKind} from './helpers/kinds.js';
 
 const slowRetry = {retry: {delay: () => 600_000, backoffLimit: 600_000}};
@@ -221,3 +224,40 @@ for (const route of routes) {
 		t.deepEqual(await repeat(2, async () => replicated.post(url, {body: Readable.from(['payload'])}).text()), ['payload', 'payload']);
 	});
 }
+
+test('while the others are paused, a replica that could not be reached is tried again', async t => {
+	const {plain, a, b} = await serveFleet(t, [[200, {'x-ratelimit-remaining': '0', 'x-ratelimit-reset': '200'}], 200]);
+	let lookups = 0;
+	const client = plain.extend({
+		replicas: {origins: [a.url, b.url.replace('127.0.0.1', 'b.begot.test')], order: 'listed'},
+		retry: {limit: 0},
+		dnsLookup(name: string, options: any, callback: any) {
+			if (lookups++ === 0) {
+				callback(Object.assign(new Error('Try again'), {code: 'EAI_AGAIN'}));
+			} else {
+				toLoopback(name, options, callback);
+			}
+		},
+	});
+	await client('item');
+	t.like(await client.post('item'), {body: '["b"]\n', retryCount: 0});
+});
+
+test('a retry that a hook asks for stays with the primary', async t => {
+	const {client, log} = await serveFleet(t, [(request, response) => {
+		answer(request, response, 'a', [request.headers.authorization ? 200 : 401, {}]);
+	}, 200]);
+	await client.post('item', {hooks: {afterResponse: [(response, retry) => response.ok ? response : retry({headers: {authorization: 'new'}})]}});
+	t.deepEqual(log, ['a', 'a']);
+});
+
+test('a feed that reconnects goes back to the primary that once failed it', async t => {
+	const {client, log} = await serveFleet(t, [(request, response, index) => {
+		answer(request, response, 'a', [[503, 200, 204][index], {}]);
+	}, 200]);
+	for await (const _event of client.events('item', {reconnect: true})) {
+		t.true(log.length < 4);
+	}
+
+	t.deepEqual(log, ['a', 'b', 'a', 'a']);
+});

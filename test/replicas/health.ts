@@ -1,4 +1,5 @@
 /* eslint ava/assertion-arguments: off -- The rule takes only a literal for a message. */
+import {PassThrough} from 'node:stream';
 import test from 'ava';
 import {watch} from '../throttle/helpers/gate.js';
 import {
@@ -159,7 +160,7 @@ const pauses: Record<string, Plan> = {
 };
 
 for (const [name, pause] of Object.entries(pauses)) {
-	for (const throttle of [false, {}, {maxWait: 0}] as const) {
+	for (const throttle of [false, {}, {maxWait: 0}, {concurrency: 9, key: () => 'all'}] as const) {
 		test.serial(`${name} pauses that replica alone (throttle: ${JSON.stringify(throttle)})`, async t => {
 			const clock = await fakeClock(t);
 			const plans = [pause, {}];
@@ -378,4 +379,19 @@ test.serial('order: listed stays with the first, however slow and busy', async t
 	const {client, log} = simulateFleet([{delay: 500}, {}], {}, listed);
 	await clock.drive(Promise.all(Array.from({length: 5}, async () => repeat(2, async () => client('')))));
 	t.is(log.join(''), 'a'.repeat(10));
+});
+
+test.serial('a probe whose body runs out of time doubles the ejection', async t => {
+	const clock = await fakeClock(t);
+	const plan: Plan = {status: 500};
+	const {client, count} = simulateFleet([plan, {}], {timeout: {request: 10}}, listed);
+	await repeat(5, async () => client(''));
+	await clock.tickAsync(5000);
+	await t.throwsAsync(clock.drive(client('', {request: async () => Object.assign(new PassThrough(), {statusCode: 200, headers: {}}) as any})), {code: 'ETIMEDOUT'});
+	await clock.tickAsync(9999);
+	await client('');
+	t.is(count('a'), 5);
+	await clock.tickAsync(1);
+	await client('');
+	t.is(count('a'), 6);
 });

@@ -4,8 +4,9 @@ import {Readable} from 'node:stream';
 import {text} from 'node:stream/consumers';
 import test from 'ava';
 import {CookieJar} from 'tough-cookie';
+import got from '../../source/index.js';
 import {serveProxy, serveSocks} from '../helpers/proxy-servers.js';
-import {noRetry, serveRecording} from '../helpers/server.js';
+import {noRetry, serveRaw, serveRecording} from '../helpers/server.js';
 import {toLoopback} from '../helpers/tls-server.js';
 import {until} from '../helpers/until.js';
 import {
@@ -98,6 +99,27 @@ test('a cookie that one replica sets goes to the others, whichever is asked for'
 	await client(origins[0]);
 	await client(origins[1]);
 	t.deepEqual(b.seen.map(({headers}) => headers.cookie), ['one=1; two=2', 'one=1; two=2; three=3; four=4']);
+});
+
+test('the list\'s cookies are in the jar under prefixUrl, wherever that is listed', async t => {
+	const {plain, a, b} = await serveFleet(t, [[200, {'set-cookie': 'two=2'}], 200]);
+	const origins = [named('a', a.url), named('b', b.url)];
+	const cookieJar = new CookieJar();
+	await cookieJar.setCookie('one=1', origins[1]);
+	await plain('item', {
+		prefixUrl: origins[1], dnsLookup: toLoopback, cookieJar, replicas: {origins, order: 'listed'},
+	});
+	t.is(a.seen[0].headers.cookie, 'one=1');
+	t.is(await cookieJar.getCookieString(origins[1]), 'one=1; two=2');
+});
+
+test('a location on any replica puts the cached resource out of date', async t => {
+	const {client, a, b} = await serveFleet(t, [[200, {'cache-control': 'max-age=60'}], 200]);
+	const caching = client.extend({cache: new Map()});
+	await caching('item');
+	a.behavior = [201, {location: `${b.url}/item`}];
+	await caching.post('items');
+	t.like(await caching('item'), {isFromCache: false});
 });
 
 test('the cache has one entry for the list, which any replica revalidates and invalidates', async t => {
@@ -210,16 +232,24 @@ test('beforeRequest runs once with the URL that was asked for, and beforeSend fo
 	t.deepEqual(Object.keys(b.seen[0].headers).filter(name => name.startsWith('x-')), ['x-1', 'x-3']);
 });
 
-test('a Digest challenge is answered to the replica that made it', async t => {
+test('a Digest challenge is answered to the replica that made it, and each replica\'s nonce is kept', async t => {
 	const challenging = (name: string): Behavior => (request, response) => {
 		const isSigned = request.headers.authorization?.includes(`nonce="${name}"`);
 		answer(request, response, name, isSigned ? [200, {}] : [401, {'www-authenticate': `Digest realm="r", nonce="${name}", qop="auth"`}]);
 	};
 
-	const {client} = await serveFleet(t, [challenging('a'), challenging('b')], {order: 'load'});
+	const {client, log} = await serveFleet(t, [challenging('a'), challenging('b')], {order: 'load'});
 	const signing = client.extend({username: 'user', password: 'secret', digestAuth: true});
 	const responses = await repeat(6, async () => signing('item'));
 	t.true(responses.every(({ok}) => ok));
+	t.is(log.length, 6 + 2);
+
+	// The signed hop is slow, so its copy is challenged too.
+	const {client: hedged, a} = await serveFleet(t, [challenging('a'), challenging('b')]);
+	a.behavior = (request, response, index) => request.headers.authorization ?? (challenging('a') as any)(request, response, index);
+	t.like(await hedged('item', {
+		username: 'user', password: 'secret', digestAuth: true, hedgeAfter: 50,
+	}), {body: '["b"]\n'});
 });
 
 test('a page that links to another replica keeps its secrets, and may go to any', async t => {
@@ -256,6 +286,29 @@ test('a download continues on another replica only if that has the same file', a
 		const resumed = text(client.stream('item', {resume: true}));
 		await (etag === '"1"' ? t.notThrowsAsync(resumed) : t.throwsAsync(resumed));
 	}
+});
+
+test('a stream resumes on a mirror that redirects by its own name', async t => {
+	const {client, a, b} = await serveFleet(t, [200, 200]);
+	for (const [mirror, cutAt] of [[a, 4], [b, undefined]] as const) {
+		mirror.behavior = (request, response, index) => request.url === '/file'
+			? (servingFile('0123456789', '"1"', cutAt) as any)(request, response, index)
+			: response.writeHead(302, {location: `${mirror.url}/file`}).end();
+	}
+
+	const moving = client.extend({hooks: {beforeRetry: [({options}) => Object.assign(options, {url: new URL(`${a.url}/latest`)})]}});
+	t.is(await text(moving.stream('latest', {resume: true})), '0123456789');
+});
+
+test('an upgrade is a success', async t => {
+	let connections = 0;
+	const {url} = await serveRaw(t, socket => {
+		socket.end(`HTTP/1.1 ${connections++ % 2 === 0 ? '503 Busy\r\nconnection: close' : '101 Switching\r\nconnection: upgrade\r\nupgrade: chat'}\r\n\r\n`);
+	});
+	const client = got.extend({replicas: [url], headers: {connection: 'upgrade', upgrade: 'chat'}});
+	await repeat(10, async () => text(client.stream(url).on('upgrade', (_response, socket) => socket.destroy())).catch(() => undefined));
+	t.is(connections, 10);
+	t.like(client.stats().replicas, [{state: 'up', inFlight: 0}]);
 });
 
 test('a body that runs out of time is a failure, and one that is cut is not', async t => {

@@ -3,11 +3,11 @@ import type {IncomingMessage} from 'node:http';
 import {headerLines, isSendable} from '../../formats/headers.js';
 import {oncePerObject} from '../../formats/maps.js';
 import {parseParameters} from '../../formats/parse-challenges.js';
-import {unixTargetOf} from '../../formats/unix-socket.js';
+import {originOf, unixTargetOf} from '../../formats/unix-socket.js';
 import {hasCredentials, percentDecode} from '../../formats/url-credentials.js';
 import {identifyingBy} from '../../layers/sign/layer.js';
 import type {Authenticator, HopContext, HopRequest} from '../../layers/types.js';
-import {logicalOriginOf} from '../../options/rows/replicas.js';
+import {replicaListOf} from '../../options/rows/replicas.js';
 import type {Values} from '../../options/state.js';
 import {canAnswer, chooseChallenge} from './challenge.js';
 import {NonceMemory, type Nonce} from './nonces.js';
@@ -15,7 +15,16 @@ import {sign} from './sign.js';
 
 const memoryOf = oncePerObject((_instance: Values['instance']) => new NonceMemory());
 
-const userOf = (values: Values): string => `${values.url!.username} ${logicalOriginOf(values.url!, values)}`;
+/** By the target, since a replica may know only its own nonces. */
+const userOf = ({target}: HopRequest, {url}: Values, origin = originOf(target)): string => `${url!.username} ${origin}`;
+
+/** A replica that has given none yet may take another's. */
+function lastNonceFor(request: HopRequest, settings: Values): Nonce | undefined {
+	const origins = replicaListOf(settings)?.origins;
+	const others = origins?.includes(request.target.origin) ? origins : [];
+	const memory = memoryOf(settings.instance);
+	return memory.last(userOf(request, settings)) ?? others.map(origin => memory.last(userOf(request, settings, origin))).find(Boolean);
+}
 
 /** The body, if it is in memory. */
 const bodyOf = ({body, hasStreamedBody}: HopRequest): string | Uint8Array | undefined => body ?? (hasStreamedBody ? undefined : '');
@@ -24,30 +33,28 @@ const bodyOf = ({body, hasStreamedBody}: HopRequest): string | Uint8Array | unde
 class Digest implements Authenticator {
 	readonly scheme = 'Digest';
 	readonly signsWithIdentity = false;
-	/** The challenges for the current URL. */
-	#challenges = 0;
-	/** The challenge that the next hop answers. Other calls may since have given the instance a newer one. */
-	#pending: {user: string; nonce: Nonce} | undefined;
+	/** For the current URL: the nonce that each user's next hop answers, and the challenges so far. Other calls may since have given the instance a newer nonce. */
+	readonly #pending = new Map<string, {nonce: Nonce; challenges: number}>();
 
 	identify({follows}: HopRequest, {settings: {url, headers}}: HopContext): string | undefined {
 		if (follows !== 'challenge') {
-			this.#challenges = 0;
-			this.#pending = undefined;
+			this.#pending.clear();
 		}
 
 		return hasCredentials(url!) && !headers.isExplicit('authorization') ? `Digest ${createHash('sha256').update(`${url!.username}:${url!.password}`).digest('base64url')}` : undefined;
 	}
 
 	sign(request: HopRequest, {settings}: HopContext): string | undefined {
-		const user = userOf(settings);
-		const nonce = this.#pending?.user === user ? this.#pending.nonce : memoryOf(settings.instance).last(user);
+		const user = userOf(request, settings);
+		const pending = this.#pending.get(user);
+		const nonce = pending?.nonce ?? lastNonceFor(request, settings);
 		const body = bodyOf(request);
 		if (!nonce || !canAnswer(nonce.challenge, body !== undefined)) {
 			return undefined;
 		}
 
 		const url = settings.url!;
-		this.#pending = {user, nonce};
+		this.#pending.set(user, pending ?? {nonce, challenges: 0});
 		return sign(nonce.challenge, {
 			username: percentDecode(url.username),
 			password: percentDecode(url.password),
@@ -59,16 +66,18 @@ class Digest implements Authenticator {
 	}
 
 	review(response: IncomingMessage, request: HopRequest, {settings}: HopContext): boolean {
-		const user = userOf(settings);
+		const user = userOf(request, settings);
 		const challenge = response.statusCode === 401 && chooseChallenge(headerLines(response).get('www-authenticate') ?? [], bodyOf(request) !== undefined);
+		const pending = this.#pending.get(user);
 		if (challenge) {
-			this.#pending = {user, nonce: memoryOf(settings.instance).remember(user, challenge)};
-			return ++this.#challenges === 1 || (this.#challenges === 2 && challenge.isStale);
+			const challenges = (pending?.challenges ?? 0) + 1;
+			this.#pending.set(user, {nonce: memoryOf(settings.instance).remember(user, challenge), challenges});
+			return challenges === 1 || (challenges === 2 && challenge.isStale);
 		}
 
 		const next = parseParameters(String(response.headers['authentication-info'] ?? '')).get('nextnonce');
-		if (next && isSendable(next) && this.#pending?.user === user) {
-			memoryOf(settings.instance).remember(user, {...this.#pending.nonce.challenge, nonce: next});
+		if (next && isSendable(next) && pending) {
+			memoryOf(settings.instance).remember(user, {...pending.nonce.challenge, nonce: next});
 		}
 
 		return false;

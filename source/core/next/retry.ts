@@ -45,7 +45,8 @@ export async function prepareRetry(call: Call, error: RequestError, plan: RetryP
 		const {values} = state;
 		const layers = await layersFor(values);
 		call.throwIfStopped();
-		const advice = layers.map(layer => layer.adviseRetry?.(values, call)).find(Boolean);
+		// A retry that a hook asks for is no fault of the server's.
+		const advice = isRequested(error) ? undefined : layers.map(layer => layer.adviseRetry?.(values, call)).find(Boolean);
 		const rules = isKeyed(values) || isOverdueMove(error, advice, attempt.sentBody) ? {methods: [...values.retry.methods, values.method], ...plan.rules} : plan.rules;
 		const proposed = await call.race(values.instance.runHooks(() => retryDelay(error, failures, rules ? {...values.retry, ...rules} : state.own('retry'), values, advice)));
 		const delay = plan.adjustDelay?.(proposed) ?? proposed;

@@ -1,6 +1,5 @@
 import {withoutCredentials} from '../../formats/url-credentials.js';
 import {cookiesFor, storeCookies} from '../../layers/cookies/jar.js';
-import {logicalUrlOf} from '../../options/rows/replicas.js';
 import type {OptionState, Values} from '../../options/state.js';
 import type {PlainResponse} from '../receive/response.js';
 
@@ -26,7 +25,7 @@ export async function readJar(state: OptionState): Promise<void> {
 		return;
 	}
 
-	const cookies = await cookiesFor(cookieJar, logicalUrlOf(withoutCredentials(url!), state.values));
+	const cookies = await cookiesFor(withoutCredentials(url!), state.values);
 	if (cookies) {
 		headers.delete('cookie');
 		headers.setAutomatic('cookie', cookies);

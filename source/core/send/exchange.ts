@@ -355,12 +355,17 @@ export class Exchange implements Handler {
 	onSwitch(event: 'upgrade' | 'connect', response: IncomingMessage, socket: Socket, head: Buffer): void {
 		this.channel = undefined;
 		this.isUploading = false;
-		if (this.#isClosed || !this.isCurrent || !this.attempt.switchProtocols(event, response, socket, head)) {
+		const {statusCode, statusMessage, headers: {'content-length': _length, ...headers}, rawHeaders} = response;
+		const withoutSocket = toIncomingMessage({
+			statusCode, statusMessage, headers, rawHeaders,
+		});
+		if (!this.#isClosed && this.isCurrent && this.attempt.stream?.listenerCount(event)) {
+			// The layers hear of it as of any other answer.
+			this.#resolve(new NetworkResponse(withoutSocket, this, this.#sentAt));
+			this.attempt.switchProtocols(event, response, socket, head);
+		} else {
 			socket.destroy();
-			const {statusCode, statusMessage, headers: {'content-length': _length, ...headers}, rawHeaders} = response;
-			this.onResponse(toIncomingMessage({
-				statusCode, statusMessage, headers, rawHeaders,
-			}));
+			this.onResponse(withoutSocket);
 		}
 	}
 

@@ -1,5 +1,8 @@
 import {createHash} from 'node:crypto';
 import type {PlainResponse} from '../../core/receive/response.js';
+import {withoutCredentials} from '../../formats/url-credentials.js';
+import {stateOf} from '../../options/options.js';
+import {logicalUrlOf} from '../../options/rows/replicas.js';
 import {codingOf} from './stored-coding.js';
 
 /** What tells one state of a remote file from every other, so that two responses can be joined. */
@@ -28,8 +31,8 @@ function strongValidatorOf({headers: {etag, date, 'last-modified': modified}}: P
 }
 
 /** The query is left out, since a signed link has a new one each time. */
-function locationOf({url}: PlainResponse): string {
-	const {origin, pathname} = new URL(url);
+function locationOf({url, request}: PlainResponse): string {
+	const {origin, pathname} = logicalUrlOf(withoutCredentials(new URL(url)), stateOf(request.options).values);
 	return digestOf(origin + pathname);
 }
 

@@ -56,8 +56,8 @@ export class Cache {
 	}
 
 	/** Removes what the response to an unsafe request puts out of date, responses still on their way included. */
-	async invalidate(hop: HopRequest, {statusCode, headers}: IncomingMessage): Promise<void> {
-		const resources = changedResources(hop, statusCode!, headers);
+	async invalidate(hop: HopRequest, response: IncomingMessage): Promise<void> {
+		const resources = changedResources(hop, response, this.context.settings);
 		for (const key of resources.flatMap(resource => recordKeys(resource))) {
 			this.flights.outdate(key);
 		}

@@ -1,4 +1,5 @@
 import {isThenable} from '../../options/kinds.js';
+import {isOn, onOrigin, replicaListOf} from '../../options/rows/replicas.js';
 import type {Values} from '../../options/state.js';
 
 type Jar = NonNullable<Values['cookieJar']>;
@@ -24,8 +25,19 @@ async function callJar(jar: Jar, method: keyof Jar, ...parameters: string[]): Pr
 	});
 }
 
-export async function cookiesFor(jar: Jar, url: URL): Promise<string | undefined> {
-	const cookies = await callJar(jar, 'getCookieString', url.href);
+/** A list of replicas has one set of cookies. They are kept under `prefixUrl` if that is listed, since a program looks for them there. */
+export function jarUrlOf(url: URL, values: Values): URL {
+	const origins = replicaListOf(values)?.origins;
+	if (!origins?.some(origin => isOn(url, origin))) {
+		return url;
+	}
+
+	const home = URL.canParse(values.prefixUrl) ? new URL(values.prefixUrl).origin : '';
+	return onOrigin(url, origins.includes(home) ? home : origins[0]!);
+}
+
+export async function cookiesFor(url: URL, values: Values): Promise<string | undefined> {
+	const cookies = await callJar(values.cookieJar!, 'getCookieString', jarUrlOf(url, values).href);
 	return typeof cookies === 'string' && cookies !== '' ? cookies : undefined;
 }
 

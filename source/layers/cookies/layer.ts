@@ -2,7 +2,7 @@ import type {Values} from '../../options/state.js';
 import {waitAtMost} from '../../runtime/wait-at-most.js';
 import {untilReleased, withHeaders} from '../shared.js';
 import type {Layer, RequestHeaders} from '../types.js';
-import {cookiesFor, storeCookies} from './jar.js';
+import {cookiesFor, jarUrlOf, storeCookies} from './jar.js';
 
 /** For each jar, the end of the writes that have begun. */
 const lastWrites = new WeakMap<WeakKey, Promise<unknown>>();
@@ -11,14 +11,15 @@ const lastWrites = new WeakMap<WeakKey, Promise<unknown>>();
 const jarTimeoutMs = 1000;
 
 /** The `cookie` header as the jar has it now. The response that made room for this hop may still be giving it new ones. */
-async function readAgain(url: URL, {cookieJar, headers}: Values): Promise<Partial<RequestHeaders> | undefined> {
+async function readAgain(url: URL, settings: Values): Promise<Partial<RequestHeaders> | undefined> {
+	const {cookieJar, headers} = settings;
 	const lastWrite = lastWrites.get(cookieJar!);
 	if (lastWrite) {
 		await waitAtMost(jarTimeoutMs, lastWrite);
 	}
 
 	let changes: Partial<RequestHeaders> | undefined;
-	await waitAtMost(jarTimeoutMs, cookiesFor(cookieJar!, url).then(cookies => {
+	await waitAtMost(jarTimeoutMs, cookiesFor(url, settings).then(cookies => {
 		changes = {cookie: cookies ?? (headers.isExplicit('cookie') ? headers.get('cookie') : headers.displacedCookie)};
 	}));
 	return changes;
@@ -41,7 +42,8 @@ export const layer: Layer = {
 		const response = await next(changedHeaders ? {...request, headers: withHeaders(request.headers, changedHeaders)} : request, context);
 		const setCookie = response.message.headers['set-cookie'];
 		if (setCookie) {
-			const write = storeCookies(settings, request.url === request.target ? setCookie : [setCookie].flat().map(cookie => forAllReplicas(cookie, request.url)), request.url.href);
+			const url = jarUrlOf(request.target, settings);
+			const write = storeCookies(settings, url === request.target ? setCookie : [setCookie].flat().map(cookie => forAllReplicas(cookie, url)), url.href);
 			trackWrite(settings.cookieJar!, write);
 			context.waitUntil(write);
 		}

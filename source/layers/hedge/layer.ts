@@ -1,5 +1,6 @@
+import {oncePerObject} from '../../formats/maps.js';
 import {originOf} from '../../formats/unix-socket.js';
-import {isOn, replicaListOf} from '../../options/rows/replicas.js';
+import {isOn, replicaListOf, type ReplicaList} from '../../options/rows/replicas.js';
 import {Timer} from '../../runtime/clock.js';
 import {Budget} from '../budget.js';
 import {isRefusal, lostTheRace} from '../shared.js';
@@ -12,21 +13,13 @@ const safeMethods = new Set(['GET', 'HEAD', 'OPTIONS', 'QUERY']);
 /** The copies that are allowed at first, and at most. Each call earns a tenth of one. */
 const budgetSize = 10;
 const budgetOfOrigins = new Budget();
-const budgetsOfLists = new WeakMap<WeakKey, Budget>();
+const budgetOfList = oncePerObject((_list: ReplicaList) => new Budget());
 
 const flagsOfCall = (): {hasEarned: boolean} => ({hasEarned: false});
 
 function budgetFor({url}: HopRequest, {settings}: HopContext): Budget {
 	const list = replicaListOf(settings);
-	if (!list || !isOn(url, list.origins[0]!)) {
-		return budgetOfOrigins;
-	}
-
-	if (!budgetsOfLists.has(list)) {
-		budgetsOfLists.set(list, new Budget());
-	}
-
-	return budgetsOfLists.get(list)!;
+	return list && isOn(url, list.origins[0]!) ? budgetOfList(list) : budgetOfOrigins;
 }
 
 /** A hop, and the copy of it that goes if it is slow. The first good response wins. Without one, the hop that ends last has the last word. */

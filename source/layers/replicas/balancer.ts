@@ -47,7 +47,7 @@ export class Balancer {
 	/** The best of the candidates that are up. If the request may be a probe, one that is due for that goes first. */
 	choose(candidates: readonly Replica[], mayProbe: boolean): Replica | undefined {
 		if (this.list.order === 'listed') {
-			return candidates.find(replica => replica.isUp || (mayProbe && replica.isDueForProbe));
+			return candidates.find(replica => replica.isUp || (mayProbe && this.#probeCostOf(replica) === 0)) ?? candidates.find(replica => mayProbe && replica.isDueForProbe);
 		}
 
 		const {bestLatency} = this;
@@ -82,20 +82,35 @@ export class Balancer {
 		}
 	}
 
+	/** Has the hops that wait in the throttle for the others choose again, if a replica has nothing left to do. */
+	recallIfIdle(replica: Replica): void {
+		if (replica.assigned === 0 && replica.isUp && this.list.order === 'load') {
+			for (const other of this.replicas) {
+				if (other.assigned > other.inFlight) {
+					other.recall();
+				}
+			}
+		}
+	}
+
 	#hasSatOut({chosenInTurn, lastSentAt, chances}: Replica): boolean {
 		const {factor, most, afterOneSecond} = turnsToSitOut;
 		const turns = this.#turn - chosenInTurn - this.replicas.length;
 		return turns >= Math.min(factor ** (chances + 1), most) || (turns >= afterOneSecond && since(lastSentAt) >= 1000);
 	}
 
+	#probeCostOf(replica: Replica): number | undefined {
+		if (!replica.isDueForProbe) {
+			return undefined;
+		}
+
+		// The probes of one that hangs are overtaken one after another, and would use up the hedge budget.
+		return replica.wasOvertaken && !this.#hasSatOut(replica) ? Number.MAX_VALUE : 0;
+	}
+
 	#costOf(replica: Replica, bestLatency: number | undefined, mayProbe: boolean): number | undefined {
 		if (!replica.isUp) {
-			if (!mayProbe || !replica.isDueForProbe) {
-				return undefined;
-			}
-
-			// The probes of one that hangs are overtaken one after another, and would use up the hedge budget.
-			return replica.wasOvertaken && !this.#hasSatOut(replica) ? Number.MAX_VALUE : 0;
+			return mayProbe ? this.#probeCostOf(replica) : undefined;
 		}
 
 		const slowness = slownessOf(replica, bestLatency);

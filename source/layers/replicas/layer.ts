@@ -1,10 +1,11 @@
 import {RequestError, ThrottleError} from '../../errors.js';
+import {oncePerObject} from '../../formats/maps.js';
 import {withoutCredentials} from '../../formats/url-credentials.js';
 import {onOrigin, replicaListOf, type ReplicaList} from '../../options/rows/replicas.js';
 import type {Values} from '../../options/state.js';
 import {now, since, Timer} from '../../runtime/clock.js';
 import {GuardRefusal} from '../../transport/guard/refusal.js';
-import {isUnavailable, longestPauseMs} from '../shared.js';
+import {isRefusal, isUnavailable, longestPauseMs} from '../shared.js';
 import type {
 	HopContext, HopRequest, HopResponse, Layer, Send,
 } from '../types.js';
@@ -12,18 +13,11 @@ import {Balancer} from './balancer.js';
 import {recalled, type Replica} from './replica.js';
 import {Visit} from './visit.js';
 
-const balancers = new WeakMap<ReplicaList, Balancer>();
+const balancerOfList = oncePerObject((list: ReplicaList) => new Balancer(list));
+const balancerOf = (settings: Values): Balancer => balancerOfList(replicaListOf(settings)!);
 
-function balancerOf(settings: Values): Balancer {
-	const list = replicaListOf(settings)!;
-	let balancer = balancers.get(list);
-	if (!balancer) {
-		balancer = new Balancer(list);
-		balancers.set(list, balancer);
-	}
-
-	return balancer;
-}
+/** While the others are paused, a replica that could not be reached is tried again this often. */
+const reconnectMs = 1000;
 
 /** Where a call has been. */
 type Trail = {
@@ -32,9 +26,13 @@ type Trail = {
 	/** The replica that its latest redirect spelled out. */
 	named: Replica | undefined;
 	failed: Set<Replica> | undefined;
+	/** Its latest response was a success, and has not led to a retry. A feed that then reconnects may go anywhere. */
+	hasRecovered: boolean;
 };
 
-const trailOfCall = (): Trail => ({last: undefined, named: undefined, failed: undefined});
+const trailOfCall = (): Trail => ({
+	last: undefined, named: undefined, failed: undefined, hasRecovered: false,
+});
 
 const firstToBeDue = (replicas: readonly Replica[]): Replica | undefined => replicas.toSorted((one, other) => one.dueIn - other.dueIn)[0];
 
@@ -56,7 +54,8 @@ function locationWithHostOf({message: {headers: {location}}}: HopResponse, base:
 
 /** Takes one hop from replica to replica, until it has been sent to one. */
 class Route {
-	/** Those that it has not tried. */
+	readonly #all: readonly Replica[];
+	/** Those that it has not tried since it last waited. */
 	#candidates: readonly Replica[];
 	/** Why it last had to move. If it then finds no replica, that is the better error. */
 	#failure: Error | undefined;
@@ -65,7 +64,8 @@ class Route {
 	constructor(private readonly balancer: Balancer, private readonly trail: Trail, private readonly request: HopRequest, private readonly context: HopContext) {
 		// A replica that redirects to another by name, as a follower does to its leader, means that very one.
 		const isPinned = request.follows !== undefined && trail.named?.origin === request.target.origin;
-		this.#candidates = isPinned ? [trail.named!] : balancer.replicas;
+		this.#all = isPinned ? [trail.named!] : balancer.replicas;
+		this.#candidates = this.#all;
 	}
 
 	async send(next: Send): Promise<HopResponse> {
@@ -74,6 +74,7 @@ class Route {
 			const replica = this.#chooseAmongUp() ?? this.#chooseAmongEjected();
 			if (!replica) {
 				await this.#waitForReplica();
+				this.#candidates = this.#all;
 				continue;
 			}
 
@@ -82,7 +83,7 @@ class Route {
 			const waitSignal = context.settings.throttle && (this.#candidates.length > 1 || balancer.list.failFast) ? replica.recallSignal : undefined;
 			try {
 				const response = await next({
-					...request, target: onOrigin(request.target, replica.origin), mayMove: true, waitSignal,
+					...request, target: onOrigin(request.target, replica.origin), mayMove: balancer.replicas.length > 1, waitSignal,
 				}, context);
 				visit.answered(response.message);
 				balancer.recallIfDown(replica);
@@ -100,14 +101,14 @@ class Route {
 
 	/** A copy avoids the original's replica, and any hop those that have failed its call. A hop that follows another stays where that was. */
 	#chooseAmongUp(): Replica | undefined {
-		const {balancer, trail: {last, failed}} = this;
+		const {balancer, trail: {last, failed, hasRecovered}} = this;
 		const candidates = this.#candidates;
 		const isCopy = this.context.role === 'copy';
 		if (this.request.follows && !isCopy && last?.isUp && candidates.includes(last)) {
 			return last;
 		}
 
-		if (!failed && !isCopy) {
+		if ((!failed || hasRecovered) && !isCopy) {
 			return balancer.choose(candidates, true);
 		}
 
@@ -153,8 +154,13 @@ class Route {
 			await new Promise<void>((resolve, reject) => {
 				wake = resolve;
 				waiters.add(wake);
-				timer = new Timer(timeLeft, () => {
-					reject(refusal());
+				const mayReconnect = this.#candidates !== this.#all && timeLeft > reconnectMs;
+				timer = new Timer(mayReconnect ? reconnectMs : timeLeft, () => {
+					if (mayReconnect) {
+						resolve();
+					} else {
+						reject(refusal());
+					}
 				}, true);
 				context.onRelease(reject);
 			});
@@ -171,7 +177,8 @@ class Route {
 		const named = location && this.balancer.replicaAt(location);
 		trail.last = replica;
 		trail.named = response.challenge ? trail.named : named;
-		if (response.message.statusCode! >= 500) {
+		trail.hasRecovered = response.message.statusCode! < 300;
+		if (isRefusal(response.message.statusCode!)) {
 			(trail.failed ??= new Set()).add(replica);
 		}
 
@@ -212,6 +219,7 @@ export const layer: Layer = {
 			return undefined;
 		}
 
+		trail.hasRecovered = false;
 		const failed = (trail.failed ??= new Set()).add(trail.last);
 		if (balancer.choose(balancer.replicas.filter(replica => !failed.has(replica)), true)) {
 			return {retryAfter: 0};

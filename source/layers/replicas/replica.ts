@@ -10,7 +10,7 @@ const longestEjectionMs = 60_000;
 const newestWeight = 0.3;
 
 /** Why a hop is taken out of its throttle's queue, to choose a replica anew. It never reaches the caller. */
-export const recalled = new Error('The replica went down while the request waited');
+export const recalled = new Error('Another replica can take the request sooner');
 
 /** What is known of the health and speed of one origin. */
 export class Replica {
@@ -28,7 +28,8 @@ export class Replica {
 	/** How often in a row it has been given another chance while it was slow. */
 	chances = 0;
 
-	#ejection: {lengthMs: number; countdown: Countdown} | undefined;
+	#ejection: Countdown | undefined;
+	#lastEjectionMs = 0;
 	#pause: Countdown | undefined;
 	#probe: Countdown | undefined;
 	#recall: AbortController | undefined;
@@ -48,7 +49,7 @@ export class Replica {
 
 	/** The milliseconds until it is up again, or may be probed. */
 	get dueIn(): number {
-		return Math.max(this.#ejection?.countdown.left ?? 0, this.pauseLeft);
+		return Math.max(this.#ejection?.left ?? 0, this.pauseLeft);
 	}
 
 	get isUp(): boolean {
@@ -117,7 +118,7 @@ export class Replica {
 	noteSuccess(wasEjected: boolean): void {
 		this.failuresInARow = 0;
 		if (wasEjected && this.#ejection) {
-			this.#ejection.countdown.cancel();
+			this.#ejection.cancel();
 			this.#ejection = undefined;
 			this.latency = undefined;
 			this.lastLatency = undefined;
@@ -127,8 +128,8 @@ export class Replica {
 
 	noteFailure(isProbe: boolean): void {
 		if (this.#ejection ? isProbe : ++this.failuresInARow >= failuresToEject) {
-			const lengthMs = this.#ejection ? Math.min(2 * this.#ejection.lengthMs, longestEjectionMs) : firstEjectionMs;
-			this.#ejection = {lengthMs, countdown: new Countdown(lengthMs, this.onAvailable)};
+			this.#lastEjectionMs = isProbe ? Math.min(2 * this.#lastEjectionMs, longestEjectionMs) : firstEjectionMs;
+			this.#ejection = new Countdown(this.#lastEjectionMs, this.onAvailable);
 		}
 	}
 

@@ -87,7 +87,13 @@ export class Visit {
 		// The body ran out of time, so the head was no success after all.
 		if (reason instanceof TimeoutError && this.#failuresBefore !== undefined) {
 			replica.failuresInARow = Math.max(replica.failuresInARow, this.#failuresBefore);
-			replica.noteFailure(false);
+			replica.noteFailure(this.#endProbe !== undefined);
+		}
+
+		// With a key of the caller's, the replicas share a queue, and a hop would only lose its place in it.
+		const {throttle} = this.context.settings;
+		if (throttle && !throttle.key && this.#failuresBefore !== undefined) {
+			this.balancer.recallIfIdle(replica);
 		}
 	}
 }

@@ -5,7 +5,7 @@ import type {Options} from '../../options/options.js';
 import {logicalOriginOf} from '../../options/rows/replicas.js';
 import {Budget} from '../budget.js';
 import {postponed} from '../shared.js';
-import type {Layer} from '../types.js';
+import type {HopContext, HopResponse, Layer} from '../types.js';
 import {slotOfStream} from './deadlock.js';
 import {Queues} from './queue.js';
 import {Slot} from './slot.js';
@@ -22,6 +22,9 @@ function keyOf(limits: ThrottleOptions, options: Options, url: URL): string {
 
 	return key;
 }
+
+const leadsToAnotherHop = ({challenge, message: {statusCode = 0, headers}}: HopResponse, {settings}: HopContext): boolean =>
+	challenge !== undefined || (statusCode >= 300 && headers.location !== undefined && settings.followRedirect !== false);
 
 /** The key of the first hop of a call's current attempt, and that of the budget of its latest. */
 const keysOfCall = (): {first?: string; budget?: string} => ({});
@@ -47,9 +50,12 @@ export const layer: Layer = {
 
 		try {
 			const response = await slot.run(queuedMs => next({...request, queuedMs}, context));
-			const {statusCode = 0, headers} = response.message;
-			slot.leadsToAnotherHop = response.challenge !== undefined || (statusCode >= 300 && headers.location !== undefined && context.settings.followRedirect !== false);
-			slot.queue.applyRateLimitHeaders(slot, response.message);
+			slot.leadsToAnotherHop = leadsToAnotherHop(response, context);
+			// Under a key of the caller's, replicas share a queue, and one's pause must not hold up the others.
+			if (!limits.key || !request.mayMove) {
+				slot.queue.applyRateLimitHeaders(slot, response.message);
+			}
+
 			if (response.challenge) {
 				// A token may have to be fetched for the answer, and through this very queue.
 				slot.release();
@@ -57,7 +63,7 @@ export const layer: Layer = {
 				slot.releaseAfter(response.message);
 			}
 
-			if (statusCode < 400 && !slot.leadsToAnotherHop && context.role !== 'background') {
+			if (response.message.statusCode! < 400 && !slot.leadsToAnotherHop && context.role !== 'background') {
 				budget.earn(budgetKey);
 			}
 

@@ -52,7 +52,7 @@ export class Queue {
 			(this.#uploads ??= new Set()).add(slot);
 		}
 
-		const {maxWait} = this.throttle;
+		const maxWait = this.throttle.maxWait && Math.max(this.throttle.maxWait - slot.waitedMs, 0);
 		const store = this.#storeFor(slot);
 		const isItsTurn = !this.#line?.hasAnyAheadOf(slot) && this.#hasRoomFor(slot);
 		if (isItsTurn && !store) {

@@ -8,6 +8,9 @@ import {watchSignal} from '../../runtime/watch-signal.js';
 import type {HopContext, HopResponse} from '../types.js';
 import type {Queue, Queues} from './queue.js';
 
+/** How long a hop has waited in the queues that it has left. It may be in several, as when it moves to another replica. */
+const earlierWaits = new WeakMap<HopContext, number>();
+
 /** A hop in a queue, first among those that wait and then among those that run. Unless it leaves first, it is either started or refused, once. */
 export class Slot {
 	queue!: Queue;
@@ -29,7 +32,6 @@ export class Slot {
 	#resolve!: (response: HopResponse) => void;
 	#reject!: (error: unknown) => void;
 	#endWait: (() => void) | undefined;
-	#waitingSince: number | undefined;
 	#isReleased = false;
 
 	/** @param continuesFrom - The key under which the call has had its turn, if this hop continues it. */
@@ -40,6 +42,10 @@ export class Slot {
 	/** Its lane in the waiting line. The lowest goes first. */
 	get lane(): 0 | 1 | 2 {
 		return this.isBorrowing ? 0 : (this.continuesFrom === undefined ? 2 : 1);
+	}
+
+	get waitedMs(): number {
+		return (this.context.hasWaited ? earlierWaits.get(this.context) : undefined) ?? 0;
 	}
 
 	get isWaiting(): boolean {
@@ -90,9 +96,10 @@ export class Slot {
 		const unwatch = this.waitSignal && watchSignal(this.waitSignal, () => {
 			this.#giveUp(this.waitSignal!.reason as Error);
 		});
-		this.#waitingSince = now();
+		const startedAt = now();
 		this.queues.waiting++;
 		this.#endWait = () => {
+			earlierWaits.set(this.context, this.waitedMs + since(startedAt));
 			this.queues.waiting--;
 			unwatch?.();
 			letGo?.();
@@ -103,7 +110,7 @@ export class Slot {
 	start(): void {
 		this.#stopWaiting();
 		this.context.inContext(() => {
-			this.#task(this.#waitingSince === undefined ? 0 : Math.round(since(this.#waitingSince))).then(this.#resolve, this.#reject);
+			this.#task(Math.round(this.waitedMs)).then(this.#resolve, this.#reject);
 		});
 	}
 

@@ -1,6 +1,8 @@
 import {createHash} from 'node:crypto';
-import type {IncomingHttpHeaders} from 'node:http';
+import type {IncomingMessage} from 'node:http';
 import {encodeHeaderUrl} from '../../../formats/parse-url.js';
+import {logicalUrlOf} from '../../../options/rows/replicas.js';
+import type {Values} from '../../../options/state.js';
 import type {HopRequest} from '../../types.js';
 
 const safeMethods = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE', 'QUERY', 'PROPFIND', 'REPORT', 'SEARCH']);
@@ -45,21 +47,21 @@ export function requestKey({method, headers, body}: HopRequest, resource: string
 }
 
 /** The resources that a response puts out of date (RFC 9111, 4.4). */
-export function changedResources({method, url}: HopRequest, statusCode: number, headers: IncomingHttpHeaders): string[] {
+export function changedResources({method, url}: HopRequest, {statusCode = 0, headers}: IncomingMessage, settings: Values): string[] {
 	if (safeMethods.has(method) || statusCode < 200 || statusCode >= 400) {
 		return [];
 	}
 
-	const named = [headers.location, headers['content-location']].flatMap(reference => sameOriginTarget(reference, url) ?? []);
+	const named = [headers.location, headers['content-location']].flatMap(reference => sameOriginTarget(reference, url, settings) ?? []);
 	return [...new Set([url, ...named].map(target => resourceOf(target)))];
 }
 
-function sameOriginTarget(reference: string | undefined, base: URL): URL | undefined {
+function sameOriginTarget(reference: string | undefined, base: URL, settings: Values): URL | undefined {
 	const encoded = reference && encodeHeaderUrl(reference);
 	if (!encoded || !URL.canParse(encoded, base.href)) {
 		return undefined;
 	}
 
-	const target = new URL(encoded, base);
+	const target = logicalUrlOf(new URL(encoded, base), settings);
 	return target.origin === base.origin ? target : undefined;
 }
