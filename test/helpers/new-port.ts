@@ -1,23 +1,27 @@
+import {randomInt} from 'node:crypto';
 import {once} from 'node:events';
-import net from 'node:net';
+import type net from 'node:net';
 
 const usedPorts = new Set<number>();
 
 /**
-Makes a server listen on a loopback port that no earlier server of this process had.
+Makes a server listen on a loopback port that no earlier server of this process had, since clients remember things about a port, such as the protocol that it spoke.
 
-The system hands out a port again once it is free, while clients still remember things about its last server, such as the protocol that it spoke.
+It stays below the ports that the system hands out. Those linger for a minute after each connection, and a fast machine runs short of them.
 */
-export async function listenOnNewPort(server: net.Server): Promise<number> {
-	await once(server.listen(0, '127.0.0.1'), 'listening');
-	const {port} = server.address() as net.AddressInfo;
-	if (!usedPorts.has(port)) {
-		usedPorts.add(port);
-		return port;
+export async function listenOnNewPort(server: net.Server, triesLeft = 1000): Promise<number> {
+	const port = randomInt(11_000, 32_768);
+	try {
+		if (!usedPorts.has(port)) {
+			usedPorts.add(port);
+			await once(server.listen(port, '127.0.0.1'), 'listening');
+			return port;
+		}
+	} catch (error) {
+		if (triesLeft <= 1) {
+			throw error;
+		}
 	}
 
-	// While most ports linger after earlier tests, the system would give this one again and again.
-	server.close();
-	const holder = net.createServer().on('error', () => undefined).listen(port, '127.0.0.1');
-	return listenOnNewPort(server).finally(() => holder.close());
+	return listenOnNewPort(server, triesLeft - 1);
 }
