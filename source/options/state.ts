@@ -21,6 +21,8 @@ export type Values = Omit<InternalsType, 'headers' | 'username' | 'password'> & 
 	leftPayloadBehind: boolean;
 	/** The URL that the caller chose, while redirects have led to another origin. */
 	redirectedFrom: URL | undefined;
+	/** The call had credentials of its own for its home origin, and lost them when it left that. */
+	hasLostCredentials: boolean;
 	conventions: Conventions;
 	/** The `prefixUrl`, or else the URL, that the call began with. Tokens and idempotency keys count only on its origin. */
 	home: string | URL | undefined;
@@ -39,7 +41,7 @@ const groupByName = new Map(groups.map(group => [group.name, group]));
 
 /** What options learn on a call's way, and forget when they are given a URL for another. */
 export const beforeAnyCall = {
-	leftPayloadBehind: false, redirectedFrom: undefined, home: undefined, pathTemplate: undefined,
+	leftPayloadBehind: false, redirectedFrom: undefined, hasLostCredentials: false, home: undefined, pathTemplate: undefined,
 };
 
 // Spread, since V8 copies an object fastest when it was made in one piece.

@@ -10,7 +10,9 @@ import {answerAnyKind, kinds} from '../helpers/every-kind.js';
 import {fakeLimits} from '../helpers/fake-limits.js';
 import {serveProxy} from '../helpers/proxy-servers.js';
 import {roundTrip} from '../helpers/round-trip.js';
-import {quickRetry, serveRecording, type Recorded} from '../helpers/server.js';
+import {
+	quickRetry, serve, serveRecording, type Recorded,
+} from '../helpers/server.js';
 import {testIf} from '../helpers/test-if.js';
 import {until} from '../helpers/until.js';
 import {deferred, lasting, serveApi} from './helpers/serve-api.js';
@@ -391,4 +393,57 @@ test.serial('a token that lives for less than the throttle\'s interval is still 
 
 	await until(() => seen.length === 3);
 	await t.notThrowsAsync(calls);
+});
+
+test('a call that has lost its own authorization goes on without the token, in a retry and on the next page', async t => {
+	const away = await serveRecording(t, ({url}, response) => url === '/bounce'
+		? response.writeHead(307, {location: `${home.url}/back`}).end()
+		: response.writeHead(200, {link: `<${home.url}/second>; rel="next"`}).end('[1]'));
+	const home: Awaited<ReturnType<typeof serveRecording>> = await serveRecording(t, ({url}, response, index) => {
+		const location = {'/start': `${away.url}/bounce`, '/first': `${away.url}/page`}[url];
+		response.writeHead(location ? 307 : (index === 1 ? 503 : 200), location ? {location} : {}).end('[2]');
+	});
+	const client = got.extend(retrying, {prefixUrl: home.url, bearerAuth: 'admin'});
+	const headers = {authorization: 'Bearer visitor'};
+	await client.delete('start', {headers});
+	await client.paginate.all('first', {headers});
+	t.deepEqual(authorizations(home), ['Bearer visitor', undefined, undefined, 'Bearer visitor', undefined]);
+});
+
+test('a 401 to the authorization that beforeSend set costs no token', async t => {
+	const {client, asked, revoked, seen} = await serveApi(t);
+	revoked.add('own');
+	const beforeSend = [({headers}: any) => {
+		headers.authorization = 'Bearer own';
+	}];
+	t.like(await client.post('', {throwHttpErrors: false, hooks: {beforeSend}}), {statusCode: 401});
+	t.deepEqual([asked.length, seen.length], [1, 1]);
+});
+
+test('a body that is written after an early 401 or 307 has cut the upload goes whole with the next hop', async t => {
+	for (const status of [401, 307]) {
+		const stored: string[] = [];
+		const [cut, resent] = [deferred(), deferred()];
+		const {server, url} = await serve(t, async (request, response) => {
+			resent.resolve();
+			stored.push(await text(request));
+			response.end();
+		});
+		server.once('checkContinue', (request, response) => {
+			request.socket.on('close', cut.resolve);
+			response.writeHead(status, {location: '/next', 'set-cookie': 'a=1', connection: 'close'}).end();
+		});
+
+		// The jar keeps the call from going on until it has seen the connection close.
+		const cookieJar = {getCookieString: async () => '', setCookie: async () => cut.promise.then(roundTrip)};
+		let tokens = 0;
+		const upload = got.stream.put(url, {
+			cookieJar, bearerAuth: () => `t${tokens++}`, headers: {expect: '100-continue'}, dispatcher: false,
+		});
+		const answer = text(upload);
+		await resent.promise;
+		upload.end('the dump');
+		await answer;
+		t.deepEqual(stored, ['the dump']);
+	}
 });

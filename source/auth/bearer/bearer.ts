@@ -47,24 +47,19 @@ class Bearer implements Authenticator {
 	readonly #sent = new WeakMap<HopRequest, IssuedToken>();
 	#refused: IssuedToken | undefined;
 	#hasAnswered = false;
-	#hasOwnCredentials = false;
 
 	identify({headers, follows}: HopRequest, context: HopContext): string | Promise<string> | undefined {
 		const {settings} = context;
 		const option = settings.bearerAuth as string | TokenProvider;
-		if (follows === undefined) {
-			this.#hasAnswered = false;
-			this.#hasOwnCredentials = false;
-		}
+		this.#hasAnswered &&= follows !== undefined;
 
 		// The provider's own requests go without a token, or they would wait for themselves.
 		if (!isAtHome(settings) || isOnBehalf(option)) {
 			return undefined;
 		}
 
-		// A redirect that leaves the origin and comes back has lost them, and must not go on as another user.
-		this.#hasOwnCredentials ||= headers.authorization !== undefined;
-		if (this.#hasOwnCredentials || 'authorization' in settings.headers.values) {
+		// A call that has left the origin and come back has lost its own credentials, and must not go on as another user.
+		if (headers.authorization !== undefined || settings.hasLostCredentials || 'authorization' in settings.headers.values) {
 			return undefined;
 		}
 

@@ -1,7 +1,8 @@
 import {isUpgradeToTls} from '../../formats/unix-socket.js';
+import {hasCredentials} from '../../formats/url-credentials.js';
 import {dropBody, hasPayload} from '../../options/rows/payload.js';
 import {isSameOrigin} from '../../options/rows/replicas.js';
-import {assertOnPrefixOrigin, credentialNames} from '../../options/rows/url.js';
+import {assertOnPrefixOrigin, credentialNames, isAtHome} from '../../options/rows/url.js';
 import type {OptionState, Values} from '../../options/state.js';
 import {removeJarCookies} from '../prepare/cookies.js';
 import {allowsBody} from '../prepare/serialize.js';
@@ -10,9 +11,11 @@ const secretHeaders = ['host', 'cookie', 'cookie2', 'authorization', 'proxy-auth
 const connectionChoices = ['h2session', 'nativeOverrides'] as const;
 
 /** The one rule for a request that goes to another origin: it loses its secrets, except those named in `keep`. */
-export function leaveOrigin(state: OptionState, keep: readonly string[] = []): void {
+export function leaveOrigin(state: OptionState, from: URL, keep: readonly string[]): void {
 	removeJarCookies(state);
 	const headers = state.own('headers');
+	const losesCredentials = hasCredentials(from) || (headers.get('authorization') !== undefined && !keep.includes('authorization'));
+	state.values.hasLostCredentials ||= losesCredentials && isAtHome(state.values, from);
 	for (const name of secretHeaders) {
 		// An explicit `undefined` is no secret, and goes on keeping the automatic header out.
 		if (!keep.includes(name) && headers.get(name) !== undefined) {
@@ -99,7 +102,7 @@ export class UserStep {
 			...credentialNames.filter(name => values.url![name] !== this.#url[name]),
 			...connectionChoices.filter(name => values[name] !== this.#before[name]),
 		);
-		leaveOrigin(state, leftOriginEarlier ? assigned : [...assigned, ...sharedSecrets(values, this.#url, values.url)]);
+		leaveOrigin(state, this.#url, leftOriginEarlier ? assigned : [...assigned, ...sharedSecrets(values, this.#url, values.url)]);
 		return true;
 	}
 
@@ -135,7 +138,7 @@ export class RetryStep extends UserStep {
 		const leftOrigin = super.finish();
 		const {redirectedFrom, url} = this.state.values;
 		if (redirectedFrom && !this.assigned.includes('url') && !isUpgradeToTls(redirectedFrom, url!)) {
-			leaveOrigin(this.state, [...this.#secretsInUse, ...connectionChoices]);
+			leaveOrigin(this.state, url!, [...this.#secretsInUse, ...connectionChoices]);
 		}
 
 		return leftOrigin;

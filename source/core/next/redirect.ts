@@ -85,7 +85,7 @@ export class Redirect {
 		}
 
 		if (this.#isCrossOrigin) {
-			leaveOrigin(this.#state, [...ownSecrets, ...sharedSecrets(this.#previous, current, url)]);
+			leaveOrigin(this.#state, current, [...ownSecrets, ...sharedSecrets(this.#previous, current, url)]);
 			dropServerName(this.#state, current);
 			const chosen = this.#previous.redirectedFrom ?? new URL(current);
 			this.#state.values.redirectedFrom = isSameOrigin(url, chosen, this.#previous) ? undefined : chosen;

@@ -67,8 +67,11 @@ export class StreamDuplex {
 		if (this.bodyToSend && wasAccepted) {
 			this.written.refuse(() => new UploadError(new Error('The server answered and closed the connection before the whole body was sent'), this.request));
 			this.written.markSent();
-		} else {
+		} else if (this.response) {
 			this.written.discard();
+		} else {
+			// The answer may yet prove to be a redirect or a challenge, whose next hop needs the body.
+			this.written.attach(undefined);
 		}
 	}
 

@@ -137,9 +137,9 @@ export function settleHome(state: OptionState): void {
 }
 
 /** A request that has not begun is at home wherever it points. */
-export function isAtHome(values: Values): boolean {
-	const {home, url} = values;
-	return home === undefined || isSameOrigin(url!, typeof home === 'string' ? parseUrl(home) : home, values);
+export function isAtHome(values: Values, url = values.url!): boolean {
+	const {home} = values;
+	return home === undefined || isSameOrigin(url, typeof home === 'string' ? parseUrl(home) : home, values);
 }
 
 function swapPrefix(state: OptionState, url: URL, prefix: string): void {
