@@ -36,6 +36,8 @@ export type Sender = {
 async function launchAfterHandover(call: Call, request: Request): Promise<void> {
 	attemptOf(request).call.becomePartOf(call);
 	await nextTurn();
+	// Until the handler gives the stream back, the call cannot see how far it gets.
+	call.hasSent ||= attemptOf(request).call !== call && !request.destroyed;
 	await request.flush();
 }
 

@@ -1,3 +1,4 @@
+import {AsyncResource} from 'node:async_hooks';
 import {Buffer} from 'node:buffer';
 import {types} from 'node:util';
 import {PromiseConsumer} from '../as-promise/promise-consumer.js';
@@ -24,18 +25,22 @@ and the signal, the deadline and a close get the caller out even if the handler 
 */
 export class HandlerPromise implements Controller, Limited {
 	readonly startedAt = now();
+	/** What the handler has started through `next`. */
+	readonly inner: Controller[] = [];
 	isCanceled = false;
 	onEnd: Controller['onEnd'];
-	readonly #inner: Controller[] = [];
 	readonly #listeners: Array<Parameters<Controller['listen']>> = [];
 	#limits: CallLimits | undefined;
 	/** How the handler ended, or was given up. */
 	#ending: {outcome: Outcome; error: unknown} | undefined;
 	#isReported = false;
-	/** The request that ended last. */
-	#last: Call | undefined;
+	/** Its requests, in the order in which they ended. */
+	readonly #ended: Call[] = [];
+	/** For the `afterCall` hooks, if it makes no request. */
+	#context: AsyncResource | undefined;
 	#endWork: (() => void) | undefined;
 	#endTurn: (() => void) | undefined;
+	#endCount: (() => void) | undefined;
 	#unwatchClose: (() => void) | undefined;
 	#running = 0;
 	#outcomeOfStop: Outcome | undefined;
@@ -52,22 +57,20 @@ export class HandlerPromise implements Controller, Limited {
 
 	/** The handler may not have made one. */
 	get request(): Request {
-		const last = this.#inner.at(-1);
+		const last = this.inner.at(-1);
 		return last instanceof PromiseConsumer ? last.call.request : createStream({options: this.options});
 	}
 
 	get response(): Response | undefined {
-		return this.#inner.findLast(inner => inner.response)?.response;
+		return this.inner.findLast(inner => inner.response)?.response;
 	}
 
-	/** Takes note of what the handler got from `next`. */
-	add(result: unknown): void {
-		const inner = ControlledPromise.controllerOf(result);
+	add(inner: Controller | undefined): void {
 		if (!inner) {
 			return;
 		}
 
-		this.#inner.push(inner);
+		this.inner.push(inner);
 		if (this.#endWork ?? this.#ending) {
 			this.#waitFor(inner);
 		}
@@ -91,7 +94,7 @@ export class HandlerPromise implements Controller, Limited {
 				this.end('success');
 				return value;
 			}, (error: unknown) => {
-				this.end(this.#outcomeOfStop ?? (this.#last?.attempt.isAborted ? 'abort' : 'error'), error);
+				this.end(this.#outcomeOfStop ?? (this.#requestBehind(error)?.attempt.isAborted ? 'abort' : 'error'), error);
 				throw error as Error;
 			}).then(resolve, reject);
 		}), this);
@@ -102,10 +105,11 @@ export class HandlerPromise implements Controller, Limited {
 			}
 		}
 
-		const {instance} = stateOf(this.options).values;
+		const {instance, hooks} = stateOf(this.options).values;
+		this.#context = hooks.afterCall.length > 0 ? new AsyncResource('begot') : undefined;
 		this.#endWork = instance.begin('other');
 		this.#unwatchClose = instance.isClosed ? undefined : instance.whenClosed(this.#onClosed.bind(this));
-		for (const inner of this.#inner) {
+		for (const inner of this.inner) {
 			this.#waitFor(inner);
 		}
 
@@ -126,18 +130,18 @@ export class HandlerPromise implements Controller, Limited {
 
 	listen(method: 'on' | 'once' | 'off', event: string, listener: Listener): void {
 		this.#listeners.push([method, event, listener]);
-		for (const inner of this.#inner) {
+		for (const inner of this.inner) {
 			inner.listen(method, event, listener);
 		}
 	}
 
 	acceptJson(): void {
 		this.#wantsJson = true;
-		if (this.#inner.length === 0 && !this.#ending) {
+		if (this.inner.length === 0 && !this.#ending) {
 			acceptJson(stateOf(this.options));
 		}
 
-		for (const inner of this.#inner) {
+		for (const inner of this.inner) {
 			inner.acceptJson();
 		}
 	}
@@ -148,7 +152,7 @@ export class HandlerPromise implements Controller, Limited {
 			return parseBody(result as unknown as Response, type, parseJson, encoding);
 		}
 
-		const answered = this.#inner.findLast(inner => inner.response);
+		const answered = this.inner.findLast(inner => inner.response);
 		if (answered) {
 			return answered.decode(result, type);
 		}
@@ -186,19 +190,31 @@ export class HandlerPromise implements Controller, Limited {
 		this.#stop('abort', closeTimeoutError(this.request), () => undefined);
 	}
 
+	/** The request whose outcome the handler passed on, or else the last that was not given up. */
+	#requestBehind(error: unknown): Call | undefined {
+		return this.#ended.findLast(call => call.error === error) ?? this.#ended.findLast(({attempt}) => !attempt.isAborted) ?? this.#ended.at(-1);
+	}
+
 	#waitFor(inner: Controller): void {
 		this.#countRunning(1);
-		inner.onEnd = last => {
-			this.#last = last ?? this.#last;
+		inner.onEnd = call => {
+			if (call) {
+				this.#ended.push(call);
+			}
+
 			this.#countRunning(-1);
 		};
 	}
 
-	/** While none of its requests is running, a handler is like a hook: what it asks for is on the call's behalf. */
+	/** While none of its requests is running, a handler counts as the call, and is like a hook: what it asks for is on the call's behalf. */
 	#countRunning(change: number): void {
+		const {instance} = stateOf(this.options).values;
 		this.#running += change;
+		const hasTurn = this.#running === 0 && !this.#ending;
 		this.#endTurn?.();
-		this.#endTurn = this.#running === 0 && !this.#ending && !this.#isFollowed ? stateOf(this.options).values.instance.begin('hooks') : undefined;
+		this.#endCount?.();
+		this.#endTurn = hasTurn && !this.#isFollowed ? instance.begin('hooks') : undefined;
+		this.#endCount = hasTurn ? instance.begin('starting') : undefined;
 		if (this.#running === 0 && this.#ending && !this.#isReported) {
 			this.#isReported = true;
 			this.#report(this.#ending.outcome, this.#ending.error as Error | undefined);
@@ -207,16 +223,19 @@ export class HandlerPromise implements Controller, Limited {
 
 	/** The handler and its requests are over. The outermost handler tells the hooks, since its outcome is the caller's. */
 	#report(outcome: Outcome, error: Error | undefined): void {
-		const last = this.#last;
-		const context = {
-			options: last?.options ?? this.options, outcome, error, response: last && (this.response ?? last.attempt.response),
-		};
+		const call = this.#requestBehind(error);
+		const response = call && ((error ? undefined : this.response) ?? call.attempt.response);
+		const report = runAfterCall.bind(undefined, {
+			options: call?.options ?? this.options, outcome, error, response,
+		});
 		if (this.onEnd) {
-			this.onEnd(last);
-		} else if (last) {
-			last.inContext(runAfterCall, undefined, context);
+			this.onEnd(call);
+		} else if (call) {
+			call.inContext(report);
+		} else if (this.#context) {
+			this.#context.runInAsyncScope(report);
 		} else {
-			runAfterCall(context);
+			report();
 		}
 	}
 
@@ -227,12 +246,12 @@ export class HandlerPromise implements Controller, Limited {
 
 		this.#reach = reach;
 		this.#outcomeOfStop = outcome;
-		for (const inner of this.#inner) {
+		for (const inner of this.inner) {
 			reach(inner);
 		}
 
 		// The handler has the last word, if it gives it in time.
-		this.#limits!.endWithin(this.#inner.length > 0 ? gracePeriodMs : 0, () => {
+		this.#limits!.endWithin(this.inner.length > 0 ? gracePeriodMs : 0, () => {
 			this.end(outcome, error);
 			this.#reject!(error);
 		});

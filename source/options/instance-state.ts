@@ -4,7 +4,7 @@ import {isThenable} from './kinds.js';
 
 /**
 - `calls` are requests.
-- `starting` are calls that have no request yet, such as a `fetch` whose code is loading.
+- `starting` are calls that have no request just now, such as a `fetch` whose code is loading, or one whose handler is at work.
 - `other` is work that may go on between calls, such as a pagination.
 - `hooks` is user code whose async context is not being followed.
 */

@@ -4,7 +4,7 @@ import process from 'node:process';
 import {setImmediate} from 'node:timers/promises';
 import test, {type ExecutionContext} from 'ava';
 import got14 from '../../source/editions/v14/index.js';
-import type {AfterCallContext, Got} from '../../source/index.js';
+import {Options, type AfterCallContext, type Got} from '../../source/index.js';
 import {noRetry} from '../helpers/server.js';
 import {until} from '../helpers/until.js';
 import {
@@ -185,6 +185,8 @@ test('with handlers there is one ending, which is the caller\'s', async t => {
 		['item', async (options, next) => await next(options) && Promise.reject(failure), ['error', failure, 200]],
 		['item', async (options, next) => Promise.all([next(options), next(options)]), ['success', undefined, 200]],
 		['item', async (options, next) => ({later: next(options)}), ['success', undefined, 200]],
+		['item', (options, next) => ({later: next(options)}), ['success', undefined, 200]],
+		['item', (options, next) => [next(options), next(options)][1], ['success', undefined, 200]],
 		['item', () => ({body: 'made up'}), ['success', undefined, undefined]],
 	];
 	const outerHandlers: any[][] = [[], [(options: any, next: any) => next(options)], [async (options: any, next: any) => next(options)]];
@@ -205,6 +207,33 @@ test('with handlers there is one ending, which is the caller\'s', async t => {
 		await t.throwsAsync(call(throwing, t));
 		t.deepEqual((await ended()).map(({outcome}) => outcome), ['error'], name);
 	}
+});
+
+test('a handler that cancels one request and passes on the failure of another ends in that failure', async t => {
+	const {client, ended, a} = await serveWatched(t, (request, response) => request.url === '/item' && response.writeHead(500).end());
+	const error = await t.throwsAsync(client.extend(noRetry, {
+		handlers: [async (options, next: any) => {
+			const wanted = next(options);
+			const mirror = next(new Options(`${a.url}/mirror`, {prefixUrl: ''}, options));
+			return wanted.finally(async () => {
+				mirror.cancel();
+				await mirror.catch(() => undefined);
+			});
+		}],
+	})('item'));
+	t.deepEqual((await ended()).map(({outcome, error, response}) => [outcome, error, response?.statusCode]), [['error', error, 500]]);
+});
+
+test('a call that waits in a handler is in progress, and ends in its own context', async t => {
+	const {client, ended} = await serveWatched(t, 200);
+	const waiting = client.extend({handlers: [async (options, next) => next(options) as any, async () => new Promise<never>(() => {})]});
+	const call = storage.run('caller', () => waiting('item'));
+	t.is(client.stats().calls, 1);
+	storage.run('canceler', () => {
+		call.cancel();
+	});
+	await t.throwsAsync(call);
+	t.deepEqual((await ended()).map(({store, inProgress}) => [store, inProgress]), [['caller', 0]]);
 });
 
 test('it runs in the async context in which a handler called next()', async t => {

@@ -4,6 +4,7 @@ import {inMemory, isBlob} from '../../options/kinds.js';
 import {isAtHome} from '../../options/rows/url.js';
 import type {Values} from '../../options/state.js';
 import type {Attempt} from '../attempt.js';
+import type {Call} from '../call.js';
 
 const header = 'idempotency-key';
 
@@ -63,7 +64,15 @@ class Key {
 	}
 }
 
-const keyOfCall = (): Key => new Key();
+const keyOfCall = (): {key: Key} => ({key: new Key()});
+
+/** Gives a call the key of an earlier one that failed at the same URL. */
+export function keepKeyOfFailure(call: Call, earlier: Call): void {
+	const {idempotencyKey, url} = call.attempt.state.values;
+	if (idempotencyKey === true && earlier.error && earlier.requestUrl?.href === url?.href) {
+		call.stateOf(keyOfCall).key = earlier.stateOf(keyOfCall).key;
+	}
+}
 
 /** Sets the header. It is not final while `beforeRequest` hooks may still change the method or the payload. */
 export async function setIdempotencyKey({state, call}: Attempt, isFinal: boolean): Promise<void> {
@@ -72,7 +81,7 @@ export async function setIdempotencyKey({state, call}: Attempt, isFinal: boolean
 	if (typeof idempotencyKey === 'string') {
 		state.own('headers').setAutomatic(header, idempotencyKey);
 	} else if (method === 'POST' || method === 'PATCH') {
-		const value = await call.stateOf(keyOfCall).for(payloadOf(values), isFinal);
+		const value = await call.stateOf(keyOfCall).key.for(payloadOf(values), isFinal);
 		state.own('headers').setAutomatic(header, value);
 	} else {
 		state.own('headers').deleteAutomatic(header);
