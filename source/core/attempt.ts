@@ -58,6 +58,7 @@ export class Attempt {
 	isAborted = false;
 	/** All of the final body has arrived. */
 	isComplete = false;
+	hasFailed = false;
 
 	readonly invalid: CallOptions['invalid'];
 	readonly duplex: StreamDuplex | undefined;
@@ -138,6 +139,7 @@ export class Attempt {
 		const {call} = this;
 		if (this.isOpen) {
 			const error = toRequestError(thrown, this);
+			this.hasFailed = true;
 			this.stop('error', error);
 			call.noteWhetherSent(error);
 			call.inContext(call.consumer.attemptFailed, call.consumer, this, error);

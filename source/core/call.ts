@@ -11,7 +11,7 @@ import {
 } from '../runtime/clock.js';
 import {Attempt} from './attempt.js';
 import {
-	builtInListeners, hasAudience, listenerOf, type CallEvents,
+	builtInListeners, hasAudience, listenerOf, type CallEvents, type CallListener,
 } from './events.js';
 import {
 	callStopped, earlierRequests, runBeforeError, signalError, timeoutError, toRequestError,
@@ -28,6 +28,8 @@ export type Consumer = {
 	readonly isBuffered: boolean;
 	/** Set if a handler stands between it and the caller. That one then tells the `afterCall` hooks, since it may change the outcome. */
 	onEnd?: ((last: Call | undefined) => void) | undefined;
+	/** Hears the call's events before any other listener. */
+	readonly listener?: CallListener | undefined;
 	createRequest(attempt: Attempt): Request;
 	/** The whole body has arrived, and the connection is free. */
 	attemptSucceeded(attempt: Attempt, response: PlainResponse): void;
@@ -157,6 +159,7 @@ export class Call implements CallContext {
 
 	emit<Name extends keyof CallEvents>(name: Name, ...details: CallEvents[Name]): void {
 		const {afterCall} = this.attempt.state.values.hooks;
+		this.consumer.listener?.[name]?.(this, ...details);
 		if (!hasAudience(afterCall)) {
 			return;
 		}

@@ -1,6 +1,7 @@
 import type {Buffer} from 'node:buffer';
 import type {Attempt} from '../core/attempt.js';
 import type {Call, Consumer} from '../core/call.js';
+import type {CallListener} from '../core/events.js';
 import {callStopped} from '../core/failure.js';
 import {consumedBodyError} from '../core/next/before-retry.js';
 import {prepareRetry, type RetryPlan} from '../core/next/retry.js';
@@ -23,12 +24,15 @@ const typeOf = ({headers}: PlainResponse): string => mediaTypeOf(headers['conten
 
 export type SeriesSetup = {
 	call: Call;
+	listener?: CallListener;
 	/** Makes the first request, if handlers are to see it. The others follow from it as retries do, so handlers run once. */
 	send?(options: Options): unknown;
 	/** Sees each request before it goes out. */
 	onRequest?(request: Request): void;
 	onEnd?(error: Error | undefined): void;
 	onClosing?(): void;
+	/** Whether the caller has allowed the request to be repeated, whatever its method. */
+	mayRepeat?(): boolean;
 };
 
 /**
@@ -40,6 +44,7 @@ export class RequestSeries implements Consumer {
 	readonly isBuffered = false;
 	readonly createRequest = createRequest;
 	readonly call: Call;
+	readonly listener: CallListener | undefined;
 	/** The options that the next request will have. */
 	options: Options;
 	/** The failures in a row, which is what `retry.limit` is held against. */
@@ -62,6 +67,7 @@ export class RequestSeries implements Consumer {
 	constructor(private readonly setup: SeriesSetup) {
 		const {call} = setup;
 		this.call = call;
+		this.listener = setup.listener;
 		this.options = call.options;
 		this.outcome = new Promise(resolve => {
 			this.#resolveOutcome = resolve;
@@ -151,8 +157,9 @@ export class RequestSeries implements Consumer {
 	forgetRedirects(): boolean {
 		const options = this.#firstOptions!;
 		const {method, body, retry} = stateOf(options).values;
-		// A POST that was answered with a link to its result must not be made again.
-		if (!this.#shortcut || isOneShot(body) || !(method === this.values.method || retry.methods.includes(method))) {
+		// A POST that was answered with a link to its result must not be made again, even by a feed that may reconnect.
+		const mayRepeat = retry.methods.includes(method) || (method === this.values.method && (method === 'GET' || this.setup.mayRepeat?.()));
+		if (!this.#shortcut || isOneShot(body) || !mayRepeat) {
 			return false;
 		}
 
@@ -284,7 +291,8 @@ export class RequestSeries implements Consumer {
 		}
 
 		call.attempt.close();
-		this.#earlierType = this.#response ? typeOf(this.#response) : this.#earlierType;
+		// A 202 only says that the content is not there yet.
+		this.#earlierType = this.#response && this.#response.statusCode !== 202 ? typeOf(this.#response) : this.#earlierType;
 		this.#shortcut = options === this.#firstOptions ? undefined : options;
 		stateOf(options).hasBeenSent = true;
 		const {request} = call.nextAttempt({options}, this.#retryCount);

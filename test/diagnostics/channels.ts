@@ -3,6 +3,7 @@ import {text} from 'node:stream/consumers';
 import test, {type ExecutionContext} from 'ava';
 import got, * as begot from '../../source/index.js';
 import {noRetry, quickRetry, serveRecording} from '../helpers/server.js';
+import {temporaryFile} from '../replicas/helpers/kinds.js';
 
 const publishers = {
 	'request:create': begot.publishRequestCreate,
@@ -176,4 +177,27 @@ test.serial('the publish functions take a message or a function, which runs only
 test.serial('generateRequestId gives a new UUID each time', t => {
 	t.regex(begot.generateRequestId(), uuid);
 	t.not(begot.generateRequestId(), begot.generateRequestId());
+});
+
+test.serial('a throttled download that gets a 304 has a last message', async t => {
+	const {url} = await serveRecording(t, (_request, response) => response.writeHead(304).end());
+	const {log} = record(t);
+	await got.download(url, await temporaryFile(t), {throttle: {concurrency: 1}, headers: {'if-none-match': '"a"'}});
+	t.is(log.at(-1), 'response:end');
+});
+
+test.serial('so has a stream that is left while it waits for a retry', async t => {
+	const {url} = await serveRecording(t, (_request, response) => response.writeHead(503).end());
+	const {log} = record(t);
+	await new Promise(resolve => {
+		const stream = got.stream(url, {
+			retry: {
+				delay() {
+					setImmediate(() => stream.destroy());
+					return 60_000;
+				},
+			},
+		}).on('retry', () => undefined).on('close', resolve);
+	});
+	t.deepEqual(log.slice(-2), ['response:end', 'request:error']);
 });

@@ -1,6 +1,8 @@
 import {text} from 'node:stream/consumers';
 import test from 'ava';
-import {HTTPError} from '../../source/index.js';
+import got, {HTTPError} from '../../source/index.js';
+import {serveStatuses} from '../helpers/serve-statuses.js';
+import {temporaryFile} from '../replicas/helpers/kinds.js';
 import {
 	content, makeTarget, serveFile, type Answer,
 } from './helpers/files.js';
@@ -78,4 +80,10 @@ test('a POST that led to its result is not made again', async t => {
 	const {client, url, seen} = await serveFile(t, [redirect('/result', 303), {cut: 300}, {status: 403}]);
 	await t.throwsAsync(client.download(url, (await makeTarget(t)).file, {method: 'POST', json: {}}), {instanceOf: HTTPError});
 	t.deepEqual(seen.map(({method}) => method), ['POST', 'GET', 'GET']);
+});
+
+test('the file that follows a 202 at a redirect\'s target is not taken for the page of an expired link', async t => {
+	const {url, seen} = await serveStatuses(t, [[302, {location: '/job'}], [202, {'content-type': 'application/json'}], [200, {'content-type': 'text/csv'}]]);
+	await got.download(url, await temporaryFile(t), {retry: {statusCodes: [202], delay: () => 0}});
+	t.deepEqual(seen.map(({url}) => url), ['/', '/job', '/job']);
 });

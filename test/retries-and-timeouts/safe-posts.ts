@@ -19,6 +19,7 @@ import {
 } from '../helpers/server.js';
 import {testIf} from '../helpers/test-if.js';
 import {until} from '../helpers/until.js';
+import {temporaryFile} from '../replicas/helpers/kinds.js';
 
 const uuid = /^[\da-f]{8}-[\da-f]{4}-4[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}$/;
 const keyed = got.extend(quickRetry, {idempotencyKey: true});
@@ -417,4 +418,48 @@ test('retry.unsent retries any method while nothing has been sent, and is off by
 testIf(!undici)('a POST that a proxy was given counts as sent, though the proxy could not pass it on', async t => {
 	const proxy = await serveProxy(t);
 	t.like(await failureOf(got.post(`http://127.0.0.1:${await closedPort(t)}`, {proxy: proxy.url, retry: {unsent: true}})), {requestSent: true});
+});
+
+test('a handler that asks again after a failure keeps the key, and one that asks after a success gets a new one', async t => {
+	const {url, seen} = await serveStatuses(t, [[503], [200], [200]]);
+	await keyed.extend({
+		handlers: [async (options, next: any) => {
+			await next(options).catch(() => next(options));
+			return next(options);
+		}],
+	}).post(url, {...noRetry, json: {}});
+	t.deepEqual(pattern(seen), [1, 1, 2]);
+});
+
+test('requestSent covers all that a handler has asked for', async t => {
+	const {url} = await serveStatuses(t, [[503]]);
+	const closed = new URL(`http://127.0.0.1:${await closedPort(t)}`);
+	const client = got.extend(noRetry, {handlers: [async (options, next: any) => next(options).catch(() => next(Object.assign(options, {url: closed, body: 'a'})))]});
+	t.like(await failureOf(client.post(url, {body: 'a'})), {code: 'ECONNREFUSED', requestSent: true});
+});
+
+test('and a request that a handler has not yet given back', async t => {
+	const controller = new AbortController();
+	const {url} = await serveRecording(t, () => {
+		controller.abort(Object.assign(new Error('Too slow'), {name: 'TimeoutError'}));
+	});
+	const client = got.extend({
+		handlers: [async (options, next) => new Promise<never>(() => {
+			(next(options) as Request).on('error', () => undefined);
+		})],
+	});
+	t.like(await failureOf(client.jsonLines(url, {method: 'POST', body: 'a', signal: controller.signal}).next()), {requestSent: true});
+});
+
+test('a POST that a redirect kept is not repeated from its first URL when the rules say no', async t => {
+	const calls = {
+		download: async (url: string, options: any) => got.download(url, await temporaryFile(t), options),
+		events: async (url: string, options: any) => got.events(url, options).next(),
+		jsonLines: async (url: string, options: any) => got.jsonLines(url, options).next(),
+	};
+	for (const call of Object.values(calls)) {
+		const {url, seen} = await serveStatuses(t, [[307, {location: '/run'}], [429], [500]]);
+		await t.throwsAsync(call(url, {method: 'POST', json: {}, retry: {delay: () => 0, shouldRetry: ({error}: any) => error.response.statusCode === 429}}));
+		t.deepEqual(seen.map(({url}) => url), ['/', '/run', '/run']);
+	}
 });

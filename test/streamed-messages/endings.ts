@@ -198,3 +198,18 @@ test('a message that never ends holds only a few times maxResponseSize', async t
 	`, {flags: ['--expose-gc'], timeout: 240_000});
 	t.deepEqual(JSON.parse(stdout).map((growth: unknown) => typeof growth === 'number' && growth < 5), [true, true, true, true]);
 });
+
+test('throw() ends a quiet feed at once, as when a pipeline loses its destination', async t => {
+	let isClosed = false;
+	const {url} = await serveRecording(t, (_request, response) => response.on('close', () => {
+		isClosed = true;
+	}).writeHead(200, {'content-type': 'text/event-stream'}).write('data: 1\n\n'));
+	const feed = got.events(url);
+	await feed.next();
+	const waiting = feed.next();
+	await setImmediate();
+	const thrown = t.throwsAsync(feed.throw!(new Error('Gone')), {message: 'Gone'});
+	await until(() => isClosed);
+	t.like(await waiting, {done: true});
+	await thrown;
+});

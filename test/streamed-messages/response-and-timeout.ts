@@ -5,7 +5,9 @@ import got, {type Got, type OptionsInit, type TimeoutError} from '../../source/i
 import {undici} from '../helpers/engine.js';
 import {fakeLimits} from '../helpers/fake-limits.js';
 import {roundTrip} from '../helpers/round-trip.js';
-import {quickRetry, serveRecording, testProtocols} from '../helpers/server.js';
+import {
+	quickRetry, serveRaw, serveRecording, testProtocols,
+} from '../helpers/server.js';
 import {until} from '../helpers/until.js';
 import {watch} from '../throttle/helpers/gate.js';
 
@@ -177,4 +179,50 @@ test('timeout.message is checked, and means nothing to other calls', async t => 
 	t.throws(() => got.extend({timeout: {message: 'soon' as any}}), {message: /timeout\.message/});
 	const {url} = await serveRecording(t, async (_request, response) => roundTrip().then(() => response.end('ok')));
 	t.is(await got(url, {timeout: {message: 1}, retry: {limit: 0}}).text(), 'ok');
+});
+
+test('timeout.message runs while an HTTP/2 handshake stalls', async t => {
+	const {port} = await serveRaw(t, () => undefined);
+	const feed = got.events(`https://127.0.0.1:${port}`, {http2: true, retry: {limit: 0}, timeout: {message: 20}});
+	t.like(await t.throwsAsync(feed.next()), {event: 'message'});
+});
+
+test('timeout.message runs for a request that had left before its handler gave it back', async t => {
+	const {url, seen} = await serveRecording(t, () => undefined);
+	const client = got.extend({
+		handlers: [async (options, next) => {
+			const stream = next(options);
+			await until(() => seen.length > 0);
+			return stream as any;
+		}],
+	});
+	t.like(await t.throwsAsync(client.events(url, {retry: {limit: 0}, timeout: {message: 20}}).next()), {event: 'message'});
+});
+
+test.serial('timeout.message runs again when a feed starts over from an expired link', async t => {
+	const clock = fakeLimits(t);
+	const {url, seen} = await serveRecording(t, (_request, response, index) => [
+		() => response.writeHead(302, {location: '/link'}).end(),
+		() => response.writeHead(200, {'content-type': formats.events.type}).end('retry: 0\n\n'),
+		() => response.writeHead(200, {'content-type': 'text/html'}).end('Expired'),
+	][index]?.());
+	const result = watch(got.events(url, {reconnect: true, retry: {limit: 0}, timeout: {message: 1000}}).next());
+	await until(() => seen.length === 4);
+	await clock.tickAsync(1000);
+	await until(() => result.error ?? seen.length > 4);
+	t.is(seen[3].url, '/');
+});
+
+test.serial('timeout.message stands still while a 401 is answered with a new token', async t => {
+	const clock = fakeLimits(t);
+	const {url} = await serveRecording(t, (_request, response, index) => response.writeHead(index === 0 ? 401 : 200, {'content-type': formats.events.type}).end(formats.events.message));
+	const feed = got.events(url, {
+		retry: {limit: 0},
+		timeout: {message: 1000},
+		async bearerAuth({rejected}) {
+			await clock.tickAsync(2000);
+			return `${rejected}-next`;
+		},
+	});
+	t.is(await count(feed), 1);
 });

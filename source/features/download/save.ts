@@ -68,6 +68,7 @@ async function fill(part: PartFile, series: RequestSeries, events: EventEmitter)
 
 	// The caller asked for the file only if it had changed.
 	if (response.statusCode === 304) {
+		await series.read();
 		return {response, isNew: false};
 	}
 

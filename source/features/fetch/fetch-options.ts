@@ -85,9 +85,11 @@ function applyCacheMode(options: Options, mode: string | undefined): void {
 		headers['cache-control'] = `no-cache, ${String(given)}`;
 	}
 
-	// Other methods still go through it, to put its entries out of date.
+	// Other methods still go through it, to put its entries out of date. The page that a 303 leads to must not be stored.
 	if (mode === 'no-store' && (options.method === 'GET' || options.method === 'HEAD')) {
 		options.cache = false;
+	} else if (mode === 'no-store' && options.cache) {
+		headers['cache-control'] = `no-store, ${String(headers['cache-control'])}`;
 	}
 }
 

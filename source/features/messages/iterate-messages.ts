@@ -57,7 +57,17 @@ export function iterateMessages(format: 'events' | 'jsonLines', makeCall: () => 
 	}
 
 	const generator = inCallersContext(messages());
-	const [step, finish] = [generator.next.bind(generator), generator.return.bind(generator)];
+	const step = generator.next.bind(generator);
+
+	// A generator would queue `return()` and `throw()` behind a pending `next()`, and so keep a quiet connection open.
+	const leavingBy = (finish: (value: unknown) => unknown) => (value: unknown): unknown => {
+		isLeft = true;
+		firstStep = undefined;
+		reader?.leave();
+		refuseAsLeft();
+		return finish(value);
+	};
+
 	return Object.defineProperty(Object.assign(generator, {
 		next() {
 			const early = firstStep;
@@ -69,15 +79,8 @@ export function iterateMessages(format: 'events' | 'jsonLines', makeCall: () => 
 
 			return early ?? step();
 		},
-
-		// A generator would queue `return()` behind a pending `next()`, and so keep a quiet connection open.
-		return(value: unknown) {
-			isLeft = true;
-			firstStep = undefined;
-			reader?.leave();
-			refuseAsLeft();
-			return finish(value);
-		},
+		return: leavingBy(generator.return.bind(generator)),
+		throw: leavingBy(generator.throw.bind(generator)),
 	}), 'response', {
 		configurable: true,
 		get() {

@@ -1,7 +1,7 @@
 import type {Buffer} from 'node:buffer';
 import {timeoutError} from '../../core/failure.js';
 import type {PlainResponse} from '../../core/receive/response.js';
-import type {Request} from '../../core/request.js';
+import {attemptOf, type Request} from '../../core/request.js';
 import {ParseError, ResponseSizeError, type RequestError} from '../../errors.js';
 import {Timer} from '../../runtime/clock.js';
 import {isLimit} from '../../runtime/deadline.js';
@@ -52,11 +52,19 @@ export class MessageReader {
 			...streamCall,
 			onRequest: request => {
 				this.#takeLimit(request);
-				// The wait for the first message begins when a hop leaves, and not while it is in a queue.
-				if (isLimit(this.#series.values.timeout.message)) {
-					request.on('request', this.#awaitMessage.bind(this)).on('redirect', this.#stopTimer.bind(this));
+				// A slow handler may hand over a request that has left.
+				if (attemptOf(request).exchange) {
+					this.#awaitMessage();
 				}
 			},
+			// The wait for the first message begins when a hop leaves, and does not count a wait for a slot or a token.
+			listener: {
+				hopStart: this.#awaitMessage.bind(this),
+				waitStart: this.#stopTimer.bind(this),
+				waitEnd: this.#awaitMessage.bind(this),
+				redirect: this.#stopTimer.bind(this),
+			},
+			mayRepeat: () => this.#reconnection !== undefined,
 			onEnd: this.#stopTimer.bind(this),
 			onClosing: () => {
 				if (this.#isBetweenConnections) {
@@ -121,6 +129,7 @@ export class MessageReader {
 	/** Yields the messages of one response, and gives whether to connect again. */
 	async * #connection(): AsyncGenerator<unknown, boolean> {
 		const series = this.#series;
+		this.#stopTimer();
 		const response = await series.send();
 		this.#isBetweenConnections = false;
 		if (response.statusCode === 204) {
@@ -224,7 +233,7 @@ export class MessageReader {
 	#awaitMessage(): void {
 		const {values: {timeout: {message: limit}}, call: {attempt}} = this.#series;
 		this.#isTimerDue = this.#hasConnected && !this.caller.hasAsked;
-		if (isLimit(limit) && attempt.isOpen && !this.#isTimerDue) {
+		if (isLimit(limit) && attempt.isOpen && !this.#isTimerDue && !this.#isAtMessage) {
 			this.#messageTimer ??= new Timer(limit, () => {
 				if (attempt.isOpen) {
 					attempt.fail(timeoutError('message', limit, attempt.request));

@@ -4,12 +4,12 @@ import type {ProgressMeter} from '../../core/stream/progress.js';
 import {
 	HTTPError, ReadError, RequestError, ResponseSizeError,
 } from '../../errors.js';
-import {parseRange, spanOf} from '../../formats/ranges.js';
+import {
+	isPartial, parseRange, spanOf, type Extent,
+} from '../../formats/ranges.js';
 import {stateOf, type Options} from '../../options/options.js';
 import type {RequestSeries} from '../request-series.js';
-import {
-	extentOf, isPartial, unsatisfiedLengthOf, type Extent,
-} from './extent.js';
+import {extentOf, unsatisfiedLengthOf} from './extent.js';
 import {revisionOf, isFrom, type Revision} from './revision.js';
 import {codingOf, isStoredCoding} from './stored-coding.js';
 
