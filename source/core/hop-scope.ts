@@ -18,6 +18,7 @@ import {Exchange} from './send/exchange.js';
 import type {RequestClock} from './time/request-clock.js';
 
 type Role = HopContext['role'];
+type Wait = {reason: WaitReason; holdsUp: ((other: HopContext) => boolean) | undefined};
 
 /** Bounds work in the background when the caller set no shorter `timeout.request`. */
 const backgroundTimeoutMs = 30_000;
@@ -40,7 +41,7 @@ export class HopScope implements HopContext {
 	#exchange: Exchange | undefined;
 	#onSend: (() => void) | undefined;
 	#parent: HopScope | undefined;
-	#waitsFor: WaitReason | undefined;
+	#wait: Wait | undefined;
 	#followers: Set<() => void> | undefined;
 
 	constructor(private readonly attempt: Attempt, readonly options: Options, private readonly clock: Pick<RequestClock, 'pause'>, readonly role: Role = 'original') {
@@ -69,6 +70,7 @@ export class HopScope implements HopContext {
 			// A layer's copy is several times cheaper if it adds no property.
 			authenticator: undefined,
 			isRejoining: false,
+			replica: undefined,
 			mayMove: false,
 			waitSignal: undefined,
 			queuedMs: undefined,
@@ -79,7 +81,7 @@ export class HopScope implements HopContext {
 	/** The attempt goes on with what the layers answered. */
 	adopt(response: HopResponse): void {
 		this.response = response;
-		(response.exchange as Exchange | undefined)?.becomeCurrent();
+		(response.exchange as Exchange | undefined)?.becomeCurrent(response.message);
 	}
 
 	/** The end of the chain. */
@@ -159,12 +161,12 @@ export class HopScope implements HopContext {
 		}
 	}
 
-	beginWait(reason: WaitReason): () => void {
+	beginWait(reason: WaitReason, holdsUp?: Wait['holdsUp']): () => void {
 		const {call} = this.attempt;
 		const startedAt = now();
 		// The original is on its way meanwhile, so its time runs on.
 		const resumeClock = this.role === 'copy' ? undefined : this.clock.pause();
-		this.#setWait(reason);
+		this.#setWait({reason, holdsUp});
 		call.emit('waitStart', reason);
 		return () => {
 			call.inContext(() => {
@@ -175,17 +177,19 @@ export class HopScope implements HopContext {
 		};
 	}
 
-	shareWaits(leader: HopScope, onChange: (isWaiting: boolean) => void): () => void {
+	shareWaits(leader: HopScope, onChange: Parameters<HopContext['shareWaits']>[1]): () => void {
 		let endWait: (() => void) | undefined;
 		const update = (): void => {
-			const reason = leader.#waitsFor;
+			const wait = leader.#wait;
+			const isSameOption = wait !== undefined && leader.settings[wait.reason] === this.settings[wait.reason];
 			// Work in the background does not keep the process alive for those who wait.
-			const isShared = reason !== undefined && leader.settings[reason] === this.settings[reason] && leader.role !== 'background';
+			const isShared = isSameOption && leader.role !== 'background' && wait.holdsUp?.(this) !== false;
 			endWait?.();
-			endWait = isShared ? this.attempt.call.inContext(this.beginWait, this, reason) : undefined;
-			onChange(isShared);
+			endWait = isShared ? this.attempt.call.inContext(this.beginWait, this, wait.reason, wait.holdsUp) : undefined;
+			onChange(isSameOption ? (isShared ? 'shared' : 'apart') : 'none');
 		};
 
+		this.hasWaited = true;
 		(leader.#followers ??= new Set()).add(update);
 		update();
 		return () => {
@@ -230,15 +234,15 @@ export class HopScope implements HopContext {
 		return fork;
 	}
 
-	#setWait(reason: WaitReason | undefined): void {
+	#setWait(wait: Wait | undefined): void {
 		this.hasWaited = true;
-		this.#waitsFor = reason;
+		this.#wait = wait;
 		for (const update of this.#followers ?? []) {
 			update();
 		}
 
 		if (this.#parent) {
-			this.#parent.#setWait(reason);
+			this.#parent.#setWait(wait);
 		}
 	}
 }

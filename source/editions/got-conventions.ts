@@ -57,12 +57,15 @@ export function beforeHeaders(state: OptionState): void {
 export const pipedHeaders = (source: unknown): Array<[string, string | string[]]> =>
 	isObject(source) && isObject(source.headers) ? endToEndHeaders(source.headers as IncomingHttpHeaders).filter(([name]) => name !== '__proto__') : [];
 
+/** A program may delete `response.request` before it prints a response. */
+const ownRequest = Symbol('request');
+
 /** A hook for this very response finds its redirect among them. V8 keeps accessors in its old generation, so these close over nothing. */
 const liveRedirectUrls = {
 	enumerable: true,
 	configurable: true,
-	get(this: PlainResponse): URL[] {
-		return this.request.redirectUrls;
+	get(this: {[ownRequest]?: PlainResponse['request']}): URL[] | undefined {
+		return this[ownRequest]?.redirectUrls;
 	},
 	set(this: PlainResponse, value: unknown): void {
 		Object.defineProperty(this, 'redirectUrls', {value, writable: true});
@@ -87,6 +90,7 @@ function amendResponse(response: PlainResponse): void {
 	}
 
 	response.requestUrl = request.requestUrl!;
+	Object.defineProperty(response, ownRequest, {value: request, configurable: true});
 	Object.defineProperty(response, 'redirectUrls', liveRedirectUrls);
 }
 

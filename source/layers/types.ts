@@ -26,6 +26,8 @@ export type HopRequest = {
 	readonly authenticator?: Authenticator;
 	/** It has had its turn, and was then postponed for a token. */
 	readonly isRejoining?: boolean;
+	/** The origin that was chosen for it, of a list of replicas. */
+	readonly replica?: string | undefined;
 	/** If it cannot connect, it may go to another target. */
 	readonly mayMove?: boolean;
 	/** Aborts if the target is no longer worth a wait. The hop then leaves its queue, and fails with the reason. */
@@ -90,10 +92,10 @@ export type HopContext = CallContext & {
 	networkFailureOf(error: unknown): NetworkFailure | undefined;
 	/** Runs a task in the call's async context. */
 	inContext(task: () => void): void;
-	/** Stops `timeout.request`, until the function that it gives is called. */
-	beginWait(reason: WaitReason): () => void;
-	/** Waits whenever another hop does, if the same option would hold this one up. Gives the function that ends this. */
-	shareWaits(leader: HopContext, onChange: (isWaiting: boolean) => void): () => void;
+	/** Stops `timeout.request`, until the function that it gives is called. Hops with the same value of the option would wait too, unless `holdsUp` says otherwise. */
+	beginWait(reason: WaitReason, holdsUp?: (other: HopContext) => boolean): () => void;
+	/** Waits whenever another hop does, if this one would be held up too. With `apart`, this one has a turn of its own to wait for. Gives the function that ends this. */
+	shareWaits(leader: HopContext, onChange: (wait: 'none' | 'shared' | 'apart') => void): () => void;
 	/** Has the call wait for some work before it goes on with the response, and fail if that fails. */
 	waitUntil(work: Promise<unknown>): void;
 	/** A context for one of several `next()` calls that run at once, which can be given up by itself. */

@@ -1,5 +1,9 @@
+import {once} from 'node:events';
+import {text} from 'node:stream/consumers';
 import test from 'ava';
+import {CookieJar} from 'tough-cookie';
 import got from '../../source/index.js';
+import {fakeLimits} from '../helpers/fake-limits.js';
 import {noRetry, serveRecording} from '../helpers/server.js';
 import {until} from '../helpers/until.js';
 
@@ -58,4 +62,42 @@ test('once a URL is known to differ by user, users do not wait for each other, a
 	t.is(await ask('quick'), 'quick');
 	held.get('slow')();
 	t.deepEqual([await slow, seen.length], [['slow', 'slow'], 3]);
+});
+
+test('a 200 that has only a part of the file is not stored', async t => {
+	const {url} = await serveRecording(t, (_request, response) => response.writeHead(200, {'cache-control': 'max-age=60', 'content-range': 'bytes 0-1/4'}).end('ab'));
+	const cache = new Map();
+	await got(url, {cache});
+	t.like(await got(url, {cache}), {isFromCache: false});
+});
+
+test('a call that waited in vain for another\'s miss sends the cookies that the jar has by then', async t => {
+	const {url, seen} = await serveRecording(t, (_request, response, index) => response.writeHead(200, {'cache-control': 'no-store', 'set-cookie': `turn=${index + 1}`}).end());
+	const client = got.extend({cache: new Map(), cookieJar: new CookieJar()});
+	await Promise.all([client(url), client(url)]);
+	t.deepEqual(seen.map(({headers}) => headers.cookie), [undefined, 'turn=1']);
+});
+
+test.serial('the timeouts of a 503 do not apply to the stale response that takes its place', async t => {
+	const {url} = await serveRecording(t, (_request, response, index) => {
+		if (index === 0) {
+			response.writeHead(200, {'cache-control': 'max-age=0, stale-if-error=600'}).end('a'.repeat(400_000));
+		} else {
+			response.writeHead(503).flushHeaders();
+		}
+	});
+	const cache = new Map();
+	await got(url, {cache});
+	const clock = fakeLimits(t);
+	const stream = got.stream(url, {cache, timeout: {socket: 1000}});
+	await once(stream, 'readable');
+	await clock.tickAsync(2000);
+	t.is((await text(stream)).length, 400_000);
+});
+
+test('fetch with no-store does not store the page that a POST is redirected to', async t => {
+	const {url} = await serveRecording(t, ({method}, response) => response.writeHead(method === 'POST' ? 303 : 200, {location: '/page', 'cache-control': 'max-age=60'}).end());
+	const client = got.extend({cache: new Map()});
+	await (await client.fetch(url, {method: 'POST', cache: 'no-store'})).text();
+	t.like(await client(`${url}/page`), {isFromCache: false});
 });

@@ -13,6 +13,7 @@ import test from 'ava';
 import {CookieJar} from 'tough-cookie';
 import got, {CancelError, HTTPError, RequestError} from '../../source/index.js';
 import {serveProxy} from '../helpers/proxy-servers.js';
+import {roundTrip} from '../helpers/round-trip.js';
 import {serveStatuses} from '../helpers/serve-statuses.js';
 import {
 	quickRetry, serve, serveRecording, testProtocols,
@@ -360,4 +361,29 @@ test.serial('works while a fake clock stands still', async t => {
 	} finally {
 		clock.uninstall();
 	}
+});
+
+test('the challenge to a refresh in the background does not count against the call', async t => {
+	let isStored = false;
+	const {url, seen} = await serveRecording(t, async ({url, headers}, response) => {
+		if (url === '/' && !isStored) {
+			response.writeHead(302, {location: '/target', 'cache-control': 'public, max-age=0, stale-while-revalidate=600'}).end();
+		} else if (url === '/') {
+			await until(() => seen.some(({url}, index) => index > 1 && url === '/target'));
+			response.writeHead(...refusal('refresh')).end();
+			response.on('finish', async () => roundTrip().then(() => {
+				hasRefused = true;
+			}));
+		} else if (isStored && !headers.authorization?.includes('nonce="target"')) {
+			await until(() => hasRefused);
+			response.writeHead(...refusal('target')).end();
+		} else {
+			response.end('ok');
+		}
+	});
+	let hasRefused = false;
+	const client = got.extend({...ada, cache: new Map()});
+	await client(url);
+	isStored = true;
+	t.is(await client(url).text(), 'ok');
 });

@@ -327,3 +327,12 @@ test('v11: a Request that is made by hand starts by itself', async t => {
 	t.is(await text(new Request(url, {timeout: 60_000})), 'ok');
 	t.true(v11.stream(url).destroy() instanceof Request);
 });
+
+test('a response can be copied after its request has been deleted', async t => {
+	const {url} = await serveRecording(t);
+	for (const edition of [v11, v14] as any[]) {
+		const response = await edition(url);
+		delete response.request;
+		t.like({...response}, {redirectUrls: {length: 0}});
+	}
+});

@@ -395,3 +395,18 @@ test.serial('a probe whose body runs out of time doubles the ejection', async t 
 	await client('');
 	t.is(count('a'), 6);
 });
+
+test.serial('a probe whose body runs out of time long after other successes is one failure', async t => {
+	const clock = await fakeClock(t);
+	const plan: Plan = {status: 500};
+	const {client, states} = simulateFleet([plan]);
+	await repeat(5, async () => client(''));
+	await clock.tickAsync(5000);
+	const probe = watch(client('', {timeout: {request: 600_000}, request: async () => Object.assign(new PassThrough(), {statusCode: 200, headers: {}}) as any}));
+	await clock.tickAsync(0);
+	plan.status = 200;
+	await client('');
+	await clock.tickAsync(600_000);
+	t.like(probe, {error: {code: 'ETIMEDOUT'}});
+	t.deepEqual(states(), ['up']);
+});

@@ -106,11 +106,16 @@ test('the list\'s cookies are in the jar under prefixUrl, wherever that is liste
 	const origins = [named('a', a.url), named('b', b.url)];
 	const cookieJar = new CookieJar();
 	await cookieJar.setCookie('one=1', origins[1]);
-	await plain('item', {
+	const client = plain.extend({
 		prefixUrl: origins[1], dnsLookup: toLoopback, cookieJar, replicas: {origins, order: 'listed'},
 	});
+	await client('item');
 	t.is(a.seen[0].headers.cookie, 'one=1');
 	t.is(await cookieJar.getCookieString(origins[1]), 'one=1; two=2');
+
+	// As for a later page, which has no prefix.
+	await client(origins[0], {prefixUrl: ''});
+	t.is(a.seen[1].headers.cookie, 'one=1; two=2');
 });
 
 test('a location on any replica puts the cached resource out of date', async t => {
@@ -306,8 +311,12 @@ test('an upgrade is a success', async t => {
 		socket.end(`HTTP/1.1 ${connections++ % 2 === 0 ? '503 Busy\r\nconnection: close' : '101 Switching\r\nconnection: upgrade\r\nupgrade: chat'}\r\n\r\n`);
 	});
 	const client = got.extend({replicas: [url], headers: {connection: 'upgrade', upgrade: 'chat'}});
-	await repeat(10, async () => text(client.stream(url).on('upgrade', (_response, socket) => socket.destroy())).catch(() => undefined));
-	t.is(connections, 10);
+	const upgraded: unknown[] = [];
+	await repeat(10, async () => text(client.stream(url).on('upgrade', ({replica}: any, socket) => {
+		upgraded.push(replica);
+		socket.destroy();
+	})).catch(() => undefined));
+	t.deepEqual(upgraded, [url, url, url, url, url]);
 	t.like(client.stats().replicas, [{state: 'up', inFlight: 0}]);
 });
 

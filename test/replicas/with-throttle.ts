@@ -49,3 +49,32 @@ test.serial('and they add up in its timings', async t => {
 	await first;
 	t.like(await second, {body: '["b"]\n', timings: {phases: {queue: 500}}});
 });
+
+test.serial('a quota that is not spent paces a queue that the replicas share', async t => {
+	const clock = await fakeClock(t);
+	const plan = {delay: 10, headers: {'x-ratelimit-remaining': '2', 'x-ratelimit-reset': '30'}};
+	const {client, log} = simulateFleet([plan, plan], {throttle: {key: () => 'all'}});
+	await clock.drive(client(''));
+	const calls = Promise.all(burst(5, async () => client('')));
+	await clock.tickAsync(5);
+	t.is(log.length, 1 + 2);
+	await clock.drive(calls);
+});
+
+test.serial('a store is asked once for each request', async t => {
+	const clock = await fakeClock(t);
+	let points = 0;
+	const store = {
+		async consume() {
+			points++;
+			await new Promise(resolve => {
+				setTimeout(resolve, 10);
+			});
+		},
+	};
+	const {client} = simulateFleet([{delay: 1}, {delay: 1}], {throttle: {store}});
+	const first = client('');
+	await clock.tickAsync(5);
+	await clock.drive(Promise.all([first, client('')]));
+	t.is(points, 2);
+});

@@ -113,3 +113,28 @@ test.serial('a miss stays shared however long it queues', async t => {
 	await Promise.all([holding, calls]);
 	t.deepEqual(paths, ['/held', '/a']);
 });
+
+test.serial('a call does not wait for the miss of one that is queued under another key', async t => {
+	await fakeClock(t);
+	const {client} = offline({cache: new Map(), throttle: {key: ({context}) => String(context.user)}});
+	await client('pausing?status=429&retry-after=60', {context: {user: 'ada'}});
+	const queued = client(cacheable, {context: {user: 'ada'}});
+	await until(() => client.stats().queued === 1);
+	t.like(await client(cacheable, {context: {user: 'bob'}}), {body: 'ok'});
+	queued.cancel();
+	await t.throwsAsync(queued);
+});
+
+test.serial('one that needs what a queued refresh is to bring waits in the queue itself', async t => {
+	const clock = await fakeClock(t);
+	const {client} = offline({cache: new Map(), throttle: {limit: 1, interval: 60_000}});
+	const path = 'a?cache-control=max-age=0,stale-while-revalidate=1';
+	await client(path);
+	await client(path);
+	await clock.tickAsync(2000);
+	const call = watch(client(path, {timeout: {request: 100}}));
+	await until(() => client.stats().queued === 2);
+	await clock.tickAsync(120_000);
+	await until(() => call.at);
+	t.is(call.error, undefined);
+});

@@ -29,12 +29,14 @@ function lastNonceFor(request: HopRequest, settings: Values): Nonce | undefined 
 /** The body, if it is in memory. */
 const bodyOf = ({body, hasStreamedBody}: HopRequest): string | Uint8Array | undefined => body ?? (hasStreamedBody ? undefined : '');
 
+type Pending = Map<string, {nonce: Nonce; challenges: number}>;
+
 /** Signs the hops of one call, and decides which challenges get another. */
 class Digest implements Authenticator {
 	readonly scheme = 'Digest';
 	readonly signsWithIdentity = false;
 	/** For the current URL: the nonce that each user's next hop answers, and the challenges so far. Other calls may since have given the instance a newer nonce. */
-	readonly #pending = new Map<string, {nonce: Nonce; challenges: number}>();
+	readonly #pending: Pending = new Map();
 
 	identify({follows}: HopRequest, {settings: {url, headers}}: HopContext): string | undefined {
 		if (follows !== 'challenge') {
@@ -44,9 +46,9 @@ class Digest implements Authenticator {
 		return hasCredentials(url!) && !headers.isExplicit('authorization') ? `Digest ${createHash('sha256').update(`${url!.username}:${url!.password}`).digest('base64url')}` : undefined;
 	}
 
-	sign(request: HopRequest, {settings}: HopContext): string | undefined {
+	sign(request: HopRequest, {settings, role}: HopContext): string | undefined {
 		const user = userOf(request, settings);
-		const pending = this.#pending.get(user);
+		const pending = this.#pendingOf(role).get(user);
 		const nonce = pending?.nonce ?? lastNonceFor(request, settings);
 		const body = bodyOf(request);
 		if (!nonce || !canAnswer(nonce.challenge, body !== undefined)) {
@@ -54,7 +56,7 @@ class Digest implements Authenticator {
 		}
 
 		const url = settings.url!;
-		this.#pending.set(user, pending ?? {nonce, challenges: 0});
+		this.#pendingOf(role).set(user, pending ?? {nonce, challenges: 0});
 		return sign(nonce.challenge, {
 			username: percentDecode(url.username),
 			password: percentDecode(url.password),
@@ -65,13 +67,13 @@ class Digest implements Authenticator {
 		});
 	}
 
-	review(response: IncomingMessage, request: HopRequest, {settings}: HopContext): boolean {
+	review(response: IncomingMessage, request: HopRequest, {settings, role}: HopContext): boolean {
 		const user = userOf(request, settings);
 		const challenge = response.statusCode === 401 && chooseChallenge(headerLines(response).get('www-authenticate') ?? [], bodyOf(request) !== undefined);
-		const pending = this.#pending.get(user);
+		const pending = this.#pendingOf(role).get(user);
 		if (challenge) {
 			const challenges = (pending?.challenges ?? 0) + 1;
-			this.#pending.set(user, {nonce: memoryOf(settings.instance).remember(user, challenge), challenges});
+			this.#pendingOf(role).set(user, {nonce: memoryOf(settings.instance).remember(user, challenge), challenges});
 			return challenges === 1 || (challenges === 2 && challenge.isStale);
 		}
 
@@ -81,6 +83,11 @@ class Digest implements Authenticator {
 		}
 
 		return false;
+	}
+
+	/** A refresh in the background answers no challenge, and the call may be at another URL by then. */
+	#pendingOf(role: HopContext['role']): Pending {
+		return role === 'background' ? new Map() as Pending : this.#pending;
 	}
 }
 

@@ -42,12 +42,9 @@ let exchangeCount = 0;
 
 const ignore = (): void => undefined;
 
-/** A class, since V8 may put a literal in its old generation, where it keeps the whole request alive. A layer's copy is cheaper if it adds no property. */
+/** A class, since V8 may put a literal in its old generation, where it keeps the whole request alive. */
 class NetworkResponse implements HopResponse {
-	readonly replica = undefined;
-	readonly namesReplica = false;
-
-	constructor(readonly message: IncomingMessage, readonly exchange: Exchange, readonly sentAt: number) {}
+	constructor(readonly message: IncomingMessage, readonly exchange: Exchange, readonly sentAt: number, readonly replica: string | undefined) {}
 }
 
 /** One request on the wire, with its resends. It hears what the transport's channel reports. */
@@ -150,8 +147,13 @@ export class Exchange implements Handler {
 	}
 
 	/** Makes it the one that the caller hears of. If it has overtaken another, the upload's progress catches up with it. */
-	becomeCurrent(): void {
-		const {attempt} = this;
+	becomeCurrent(answer: IncomingMessage): void {
+		const {attempt, response} = this;
+		// A layer has dropped the response for one of its own, to which these timeouts do not apply.
+		if (answer !== response && response?.destroyed) {
+			this.#clock?.stop();
+		}
+
 		const overtaken = attempt.exchange;
 		attempt.exchange = this;
 		if (overtaken !== this && attempt.uploaded.progress.percent < 1 && !this.isUploading) {
@@ -332,7 +334,7 @@ export class Exchange implements Handler {
 		}
 
 		response.on('end', this.#tether.to<void>(this.#onResponseEnd));
-		const answer = new NetworkResponse(response, this, this.#sentAt);
+		const answer = new NetworkResponse(response, this, this.#sentAt, this.request?.replica);
 		if (this.#number === exchangeCount || !this.#clock) {
 			this.#resolve(answer);
 		} else {
@@ -361,7 +363,9 @@ export class Exchange implements Handler {
 		});
 		if (!this.#isClosed && this.isCurrent && this.attempt.stream?.listenerCount(event)) {
 			// The layers hear of it as of any other answer.
-			this.#resolve(new NetworkResponse(withoutSocket, this, this.#sentAt));
+			const answer = new NetworkResponse(withoutSocket, this, this.#sentAt, this.request?.replica);
+			this.#resolve(answer);
+			this.attempt.scope?.adopt(answer);
 			this.attempt.switchProtocols(event, response, socket, head);
 		} else {
 			socket.destroy();

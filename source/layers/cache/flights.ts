@@ -50,7 +50,7 @@ export class Flight {
 		}
 
 		// A hook may have made this request, and hold the slot that the leader waits for.
-		const whileLeaderWaitsMs = isOnBehalf() ? 0 : undefined;
+		const limitsMs = {none: Math.min(timeoutMs, joinTimeoutMs), shared: isOnBehalf() ? 0 : undefined, apart: 0};
 		return new Promise(resolve => {
 			let timer: NodeJS.Timeout | undefined;
 			const leave = (outcome: Outcome) => {
@@ -68,9 +68,9 @@ export class Flight {
 				}
 			};
 
-			const stopSharing = context.shareWaits(this.leader, isWaiting => {
+			const stopSharing = context.shareWaits(this.leader, wait => {
 				clearInternalTimer(timer);
-				const limitMs = isWaiting ? whileLeaderWaitsMs : Math.min(timeoutMs, joinTimeoutMs);
+				const limitMs = limitsMs[wait];
 				timer = limitMs === undefined ? undefined : startInternalTimer(limitMs, giveUp);
 			});
 			this.#followers.add(leave);

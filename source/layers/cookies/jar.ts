@@ -1,5 +1,7 @@
 import {isThenable} from '../../options/kinds.js';
-import {isOn, onOrigin, replicaListOf} from '../../options/rows/replicas.js';
+import {
+	isOn, onOrigin, replicaListOf, type ReplicaList,
+} from '../../options/rows/replicas.js';
 import type {Values} from '../../options/state.js';
 
 type Jar = NonNullable<Values['cookieJar']>;
@@ -25,15 +27,21 @@ async function callJar(jar: Jar, method: keyof Jar, ...parameters: string[]): Pr
 	});
 }
 
-/** A list of replicas has one set of cookies. They are kept under `prefixUrl` if that is listed, since a program looks for them there. */
+const jarOrigins = new WeakMap<ReplicaList, string>();
+
+/** A list of replicas has one set of cookies. They are kept under the `prefixUrl` that first uses the list, if that is on it, since a program looks for them there. */
 export function jarUrlOf(url: URL, values: Values): URL {
-	const origins = replicaListOf(values)?.origins;
-	if (!origins?.some(origin => isOn(url, origin))) {
+	const list = replicaListOf(values);
+	if (!list?.origins.some(origin => isOn(url, origin))) {
 		return url;
 	}
 
-	const home = URL.canParse(values.prefixUrl) ? new URL(values.prefixUrl).origin : '';
-	return onOrigin(url, origins.includes(home) ? home : origins[0]!);
+	if (!jarOrigins.has(list)) {
+		const home = URL.canParse(values.prefixUrl) ? new URL(values.prefixUrl).origin : '';
+		jarOrigins.set(list, list.origins.includes(home) ? home : list.origins[0]!);
+	}
+
+	return onOrigin(url, jarOrigins.get(list)!);
 }
 
 export async function cookiesFor(url: URL, values: Values): Promise<string | undefined> {

@@ -83,7 +83,7 @@ class Route {
 			const waitSignal = context.settings.throttle && (this.#candidates.length > 1 || balancer.list.failFast) ? replica.recallSignal : undefined;
 			try {
 				const response = await next({
-					...request, target: onOrigin(request.target, replica.origin), mayMove: balancer.replicas.length > 1, waitSignal,
+					...request, target: onOrigin(request.target, replica.origin), replica: replica.origin, mayMove: balancer.replicas.length > 1, waitSignal,
 				}, context);
 				visit.answered(response.message);
 				balancer.recallIfDown(replica);
@@ -182,7 +182,7 @@ class Route {
 			(trail.failed ??= new Set()).add(replica);
 		}
 
-		return {...response, replica: replica.origin, namesReplica: named !== undefined && named !== replica};
+		return named && named !== replica ? {...response, namesReplica: true} : response;
 	}
 
 	#moveOrThrow(replica: Replica, error: unknown): void {

@@ -18,6 +18,8 @@ export class Replica {
 	assigned = 0;
 	inFlight = 0;
 	failuresInARow = 0;
+	/** The successes whose body did not go on to run out of time. */
+	successes = 0;
 	latency: number | undefined;
 	lastLatency: number | undefined;
 	/** Its latest request was overtaken by a copy. */

@@ -14,6 +14,7 @@ export class Visit {
 	#sentAt: number | undefined;
 	/** Set if the head counted as a success: the failures in a row that it wiped out. */
 	#failuresBefore: number | undefined;
+	#successesBefore = 0;
 	#isOver = false;
 
 	constructor(private readonly balancer: Balancer, private readonly replica: Replica, private readonly context: HopContext) {
@@ -33,6 +34,7 @@ export class Visit {
 		} else {
 			this.#failuresBefore = replica.failuresInARow;
 			replica.noteSuccess(this.#wasEjected);
+			this.#successesBefore = replica.successes;
 		}
 
 		if (isRefusal(statusCode)) {
@@ -84,15 +86,22 @@ export class Visit {
 		this.#isOver = true;
 		replica.assigned--;
 		replica.inFlight -= this.#sentAt === undefined ? 0 : 1;
-		// The body ran out of time, so the head was no success after all.
-		if (reason instanceof TimeoutError && this.#failuresBefore !== undefined) {
-			replica.failuresInARow = Math.max(replica.failuresInARow, this.#failuresBefore);
-			replica.noteFailure(this.#endProbe !== undefined);
+		if (this.#failuresBefore === undefined) {
+			return;
 		}
 
-		// With a key of the caller's, the replicas share a queue, and a hop would only lose its place in it.
+		if (reason instanceof TimeoutError) {
+			// The head was no success after all. What it wiped out counts again, unless there has been a real success since.
+			const isStillFailing = this.#successesBefore === replica.successes;
+			replica.failuresInARow = Math.max(replica.failuresInARow, isStillFailing ? this.#failuresBefore : 0);
+			replica.noteFailure(isStillFailing && this.#endProbe !== undefined);
+			return;
+		}
+
+		replica.successes++;
+		// With a key of the caller's, the replicas share a queue, and a hop would only lose its place in it. A store would be paid twice.
 		const {throttle} = this.context.settings;
-		if (throttle && !throttle.key && this.#failuresBefore !== undefined) {
+		if (throttle && !throttle.key && !throttle.store) {
 			this.balancer.recallIfIdle(replica);
 		}
 	}

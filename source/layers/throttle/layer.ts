@@ -1,4 +1,6 @@
+import {isDeepStrictEqual} from 'node:util';
 import {oncePerObject} from '../../formats/maps.js';
+import {parseQuotas} from '../../formats/parse-rate-limit.js';
 import {originOf} from '../../formats/unix-socket.js';
 import {kindOf, synchronous} from '../../options/kinds.js';
 import type {Options} from '../../options/options.js';
@@ -23,6 +25,17 @@ function keyOf(limits: ThrottleOptions, options: Options, url: URL): string {
 	return key;
 }
 
+const callerOf = ({settings: {url, headers, context}}: HopContext): unknown => [url!.href, headers.values, context];
+
+/** The caller's function is not asked again for an equal request. If it fails, it is left to fail in that hop's own turn. */
+function sharesKey(context: HopContext, key: string, other: HopContext): boolean {
+	try {
+		return isDeepStrictEqual(callerOf(context), callerOf(other)) || keyOf(other.settings.throttle as ThrottleOptions, other.options, other.settings.url!) === key;
+	} catch {
+		return false;
+	}
+}
+
 const leadsToAnotherHop = ({challenge, message: {statusCode = 0, headers}}: HopResponse, {settings}: HopContext): boolean =>
 	challenge !== undefined || (statusCode >= 300 && headers.location !== undefined && settings.followRedirect !== false);
 
@@ -42,6 +55,7 @@ export const layer: Layer = {
 		slot.hasStoreApproval = request.isRejoining ?? false;
 		slot.hasStreamedBody = request.hasStreamedBody;
 		slot.waitSignal = request.waitSignal;
+		slot.holdsUp = limits.key && sharesKey.bind(undefined, context, key);
 		keys.first = slot.continuesFrom ?? key;
 		keys.budget = budgetKey;
 		if (context.settings.isStream && context.role === 'original') {
@@ -51,11 +65,9 @@ export const layer: Layer = {
 		try {
 			const response = await slot.run(queuedMs => next({...request, queuedMs}, context));
 			slot.leadsToAnotherHop = leadsToAnotherHop(response, context);
+			const quotas = parseQuotas(response.message.statusCode!, response.message.headers, Date.now());
 			// Under a key of the caller's, replicas share a queue, and one's pause must not hold up the others.
-			if (!limits.key || !request.mayMove) {
-				slot.queue.applyRateLimitHeaders(slot, response.message);
-			}
-
+			slot.queue.applyQuotas(slot, limits.key && request.mayMove ? quotas.filter(({remaining}) => remaining > 0) : quotas);
 			if (response.challenge) {
 				// A token may have to be fetched for the answer, and through this very queue.
 				slot.release();

@@ -1,5 +1,4 @@
-import type {IncomingMessage} from 'node:http';
-import {parseQuotas, pauseOf} from '../../formats/parse-rate-limit.js';
+import {pauseOf, type Quota} from '../../formats/parse-rate-limit.js';
 import {nextTurn} from '../../runtime/clock.js';
 import {Countdown} from '../../runtime/countdown.js';
 import {longestPauseMs} from '../shared.js';
@@ -114,8 +113,7 @@ export class Queue {
 	}
 
 	/** Takes note of how much more a running hop's response says may be sent. */
-	applyRateLimitHeaders(slot: Slot, {statusCode, headers}: IncomingMessage): void {
-		const quotas = parseQuotas(statusCode!, headers, Date.now());
+	applyQuotas(slot: Slot, quotas: Quota[]): void {
 		const hadRoom = this.#quota.hasRoom;
 		this.#quota.onEnd(slot, quotas);
 		this.#pauseFor(pauseOf(quotas), slot);

@@ -24,6 +24,8 @@ export class Slot {
 	hasStoreApproval = false;
 	hasStreamedBody = false;
 	waitSignal: AbortSignal | undefined;
+	/** Whether another call's hop for the same URL would be in its queue. */
+	holdsUp: ((other: HopContext) => boolean) | undefined;
 	/** A hook of a hop that holds a slot has made it, and waits for it. So it runs on that slot. */
 	readonly isBorrowing: boolean;
 
@@ -91,7 +93,7 @@ export class Slot {
 
 	/** It cannot start at once. */
 	onWait(): void {
-		const endWait = this.context.beginWait('throttle');
+		const endWait = this.context.beginWait('throttle', this.holdsUp);
 		const letGo = (this.continuesFrom ?? this.key) === this.key ? undefined : this.queues.get(this.continuesFrom!).holdBack();
 		const unwatch = this.waitSignal && watchSignal(this.waitSignal, () => {
 			this.#giveUp(this.waitSignal!.reason as Error);

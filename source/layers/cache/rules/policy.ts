@@ -1,6 +1,7 @@
 import {STATUS_CODES} from 'node:http';
 import CachePolicy from 'http-cache-semantics';
 import {parseHttpDate} from '../../../formats/parse-http-date.js';
+import {isPartial} from '../../../formats/ranges.js';
 import type {CacheRequest} from '../cache-request.js';
 import type {Entry} from '../store/record.js';
 import {type Directives, parseDirectives, parseSeconds} from './directives.js';
@@ -62,7 +63,7 @@ function errorAllowance(directives: Directives, {options: {staleIfError = 0}}: C
 
 /** Rules out what the library would store although it can never, or never safely, answer another request. */
 function isReusable({statusCode, headers, selectedBy}: Entry, directives: Directives, shared: boolean): boolean {
-	const isWhole = statusCode >= 200 && statusCode !== 206 && statusCode !== 304;
+	const isWhole = statusCode >= 200 && statusCode !== 304 && !isPartial({statusCode, headers});
 	const isUnderstood = !directives.has('must-understand') || statusCode in STATUS_CODES;
 	const startsSession = shared && headers['set-cookie'] !== undefined && !directives.has('public') && !directives.has('immutable');
 	return isWhole && isUnderstood && !startsSession && !selectedBy.includes('*');
