@@ -1,4 +1,6 @@
-import type {InstanceStats, Layer, Send} from '../layers/types.js';
+import type {
+	HopContext, HopRequest, HopResponse, InstanceStats, Layer, Send,
+} from '../layers/types.js';
 import type {Values} from '../options/state.js';
 import {Lazy} from '../runtime/lazy.js';
 
@@ -30,26 +32,24 @@ export function usesLayers(values: Values): boolean {
 }
 
 /** Joins the layers into one function that ends in `last`. A hop passes over those that it does not use. */
-export function chainTo(last: Send, index = 0): Send {
-	if (index === rows.length) {
-		return last;
-	}
-
-	const {isUsed, module} = rows[index]!;
-	const next = chainTo(last, index + 1);
-	const send: Send = (request, context) => {
+export function chainTo(last: Send): Send {
+	const sendFrom = (first: number, request: HopRequest, context: HopContext): Promise<HopResponse> => {
 		if (context.releaseReason) {
 			return Promise.reject(context.releaseReason);
 		}
 
-		if (!isUsed(context.settings)) {
-			return next(request, context);
+		for (let index = first; index < rows.length; index++) {
+			const {isUsed, module} = rows[index]!;
+			if (isUsed(context.settings)) {
+				return module.current ? module.current.layer.send(request, context, after[index]!) : module.load().then(() => sendFrom(index, request, context));
+			}
 		}
 
-		return module.current ? module.current.layer.send(request, context, next) : module.load().then(() => send(request, context));
+		return last(request, context);
 	};
 
-	return send;
+	const after: Send[] = rows.map((_row, index) => sendFrom.bind(undefined, index + 1));
+	return sendFrom.bind(undefined, 0);
 }
 
 export const layersFor = (values: Values): Promise<Layer[]> => Promise.all(rows.filter(({isUsed}) => isUsed(values)).map(async ({module}) => {

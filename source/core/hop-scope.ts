@@ -5,7 +5,7 @@ import type {
 } from '../layers/types.js';
 import {inMemory} from '../options/kinds.js';
 import {Options, stateOf} from '../options/options.js';
-import {logicalUrlOf} from '../options/rows/replicas.js';
+import {listedOriginOf, logicalUrlOf} from '../options/rows/replicas.js';
 import type {Values} from '../options/state.js';
 import {
 	clearInternalTimer, now, since, startInternalTimer,
@@ -56,12 +56,14 @@ export class HopScope implements HopContext {
 	send(follows: HopRequest['follows']): Promise<HopResponse> {
 		const {attempt, settings: values} = this;
 		const target = withoutCredentials(attempt.state.snapshotUrl()!);
+		const replica = listedOriginOf(target, values);
 		const written = attempt.duplex?.bodyToSend;
 		const body = inMemory(values.body);
 		return send({
 			method: values.method,
-			url: logicalUrlOf(target, values),
+			url: replica === undefined ? target : logicalUrlOf(target, values, replica),
 			target,
+			replica,
 			headers: values.headers.outgoing(),
 			body: written && !attempt.duplex.mayWriteBody ? '' : body,
 			hasStreamedBody: written !== undefined || (values.body !== undefined && body === undefined),
@@ -70,7 +72,6 @@ export class HopScope implements HopContext {
 			// A layer's copy is several times cheaper if it adds no property.
 			authenticator: undefined,
 			isRejoining: false,
-			replica: undefined,
 			mayMove: false,
 			waitSignal: undefined,
 			queuedMs: undefined,
@@ -86,10 +87,6 @@ export class HopScope implements HopContext {
 
 	/** The end of the chain. */
 	sendOverNetwork(request: HopRequest): Promise<HopResponse> {
-		if (this.releaseReason) {
-			return Promise.reject(this.releaseReason);
-		}
-
 		this.#exchange?.close();
 		const exchange = new Exchange(this.attempt, this.settings, request);
 		this.#exchange = exchange;
@@ -116,6 +113,7 @@ export class HopScope implements HopContext {
 			exchange?.close('abort');
 		}
 
+		// Emptied, since V8 may have put the list in its old generation, where it would keep the request alive.
 		while (this.#onRelease.length > 0) {
 			this.#onRelease.shift()!(reason);
 		}

@@ -123,4 +123,4 @@ export function parseQuotas(status: number, headers: IncomingHttpHeaders, now: n
 }
 
 /** The milliseconds for which nothing more may be sent, or 0. */
-export const pauseOf = (quotas: Quota[]): number => Math.max(0, ...quotas.map(({remaining, resetMs}) => remaining === 0 ? resetMs : 0));
+export const pauseOf = (quotas: Quota[]): number => quotas.length === 0 ? 0 : Math.max(0, ...quotas.map(({remaining, resetMs}) => remaining === 0 ? resetMs : 0));

@@ -14,6 +14,8 @@ export type HopRequest = {
 	readonly url: URL;
 	/** Where the bytes go. The throttle and the transport go by it. */
 	readonly target: URL;
+	/** The origin of `target`, if that is on the list of replicas. */
+	readonly replica: string | undefined;
 	readonly headers: RequestHeaders;
 	/** The body, if there is one and all of it is in memory. */
 	readonly body: string | Uint8Array | undefined;
@@ -26,8 +28,6 @@ export type HopRequest = {
 	readonly authenticator?: Authenticator;
 	/** It has had its turn, and was then postponed for a token. */
 	readonly isRejoining?: boolean;
-	/** The origin that was chosen for it, of a list of replicas. */
-	readonly replica?: string | undefined;
 	/** If it cannot connect, it may go to another target. */
 	readonly mayMove?: boolean;
 	/** Aborts if the target is no longer worth a wait. The hop then leaves its queue, and fails with the reason. */

@@ -83,7 +83,6 @@ export class Timer {
 	restart(): void {
 		this.clear();
 		const delay = Math.min(Math.max(this.milliseconds, 0), longestDelay);
-		const due = now() + delay;
 		const expire = (isFaked: boolean): void => {
 			if (this.#handle === handle) {
 				this.#handle = undefined;
@@ -93,12 +92,13 @@ export class Timer {
 
 		const handle: NodeJS.Timeout | number = setTimeout(function (this: unknown) {
 			// The event loop calls a timer as a method, and may have been blocked. A fake clock has passed the limit by decree.
-			if (this === handle || (typeof handle === 'number' && now() > due + 1)) {
+			if (this === handle || (due !== undefined && now() > due + 1)) {
 				void afterNextPoll().then(expire.bind(undefined, false));
 			} else {
-				expire(typeof handle !== 'number');
+				expire(due === undefined);
 			}
 		}, delay);
+		const due = typeof handle === 'number' ? now() + delay : undefined;
 
 		this.#handle = handle;
 		this.#clearTimeout = clearTimeout;

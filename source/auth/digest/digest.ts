@@ -20,8 +20,7 @@ const userOf = ({target}: HopRequest, {url}: Values, origin = originOf(target)):
 
 /** A replica that has given none yet may take another's. */
 function lastNonceFor(request: HopRequest, settings: Values): Nonce | undefined {
-	const origins = replicaListOf(settings)?.origins;
-	const others = origins?.includes(request.target.origin) ? origins : [];
+	const others = request.replica === undefined ? [] : replicaListOf(settings)!.origins;
 	const memory = memoryOf(settings.instance);
 	return memory.last(userOf(request, settings)) ?? others.map(origin => memory.last(userOf(request, settings, origin))).find(Boolean);
 }

@@ -1,6 +1,6 @@
 import {isThenable} from '../../options/kinds.js';
 import {
-	isOn, onOrigin, replicaListOf, type ReplicaList,
+	listedOriginOf, moveUrl, replicaListOf, type ReplicaList,
 } from '../../options/rows/replicas.js';
 import type {Values} from '../../options/state.js';
 
@@ -31,17 +31,18 @@ const jarOrigins = new WeakMap<ReplicaList, string>();
 
 /** A list of replicas has one set of cookies. They are kept under the `prefixUrl` that first uses the list, if that is on it, since a program looks for them there. */
 export function jarUrlOf(url: URL, values: Values): URL {
-	const list = replicaListOf(values);
-	if (!list?.origins.some(origin => isOn(url, origin))) {
+	const listed = listedOriginOf(url, values);
+	if (listed === undefined) {
 		return url;
 	}
 
+	const list = replicaListOf(values)!;
 	if (!jarOrigins.has(list)) {
 		const home = URL.canParse(values.prefixUrl) ? new URL(values.prefixUrl).origin : '';
 		jarOrigins.set(list, list.origins.includes(home) ? home : list.origins[0]!);
 	}
 
-	return onOrigin(url, jarOrigins.get(list)!);
+	return moveUrl(url, listed, jarOrigins.get(list)!);
 }
 
 export async function cookiesFor(url: URL, values: Values): Promise<string | undefined> {

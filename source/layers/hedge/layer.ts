@@ -1,6 +1,6 @@
 import {oncePerObject} from '../../formats/maps.js';
 import {originOf} from '../../formats/unix-socket.js';
-import {isOn, replicaListOf, type ReplicaList} from '../../options/rows/replicas.js';
+import {replicaListOf, type ReplicaList} from '../../options/rows/replicas.js';
 import {Timer} from '../../runtime/clock.js';
 import {Budget} from '../budget.js';
 import {isRefusal, lostTheRace} from '../shared.js';
@@ -16,11 +16,6 @@ const budgetOfOrigins = new Budget();
 const budgetOfList = oncePerObject((_list: ReplicaList) => new Budget());
 
 const flagsOfCall = (): {hasEarned: boolean} => ({hasEarned: false});
-
-function budgetFor({url}: HopRequest, {settings}: HopContext): Budget {
-	const list = replicaListOf(settings);
-	return list && isOn(url, list.origins[0]!) ? budgetOfList(list) : budgetOfOrigins;
-}
 
 /** A hop, and the copy of it that goes if it is slow. The first good response wins. Without one, the hop that ends last has the last word. */
 class Race {
@@ -62,17 +57,16 @@ class Race {
 		}
 	}
 
-	async #send(fork: HopFork): Promise<void> {
-		try {
-			const response = await this.next(this.request, fork);
+	#send(fork: HopFork): Promise<void> {
+		return this.next(this.request, fork).then(response => {
 			if (this.#finish(fork, !isRefusal(response.message.statusCode!))) {
 				this.#resolve(response);
 			}
-		} catch (error) {
+		}, (error: unknown) => {
 			if (this.#finish(fork, false)) {
 				this.#reject(error);
 			}
-		}
+		});
 	}
 
 	/** Gives whether this hop's outcome is the result. Whichever hop is not wanted is let go at once, with its connection and its slot. */
@@ -100,7 +94,7 @@ export const layer: Layer = {
 			return next(request, context);
 		}
 
-		const budget = budgetFor(request, context);
+		const budget = request.replica === undefined ? budgetOfOrigins : budgetOfList(replicaListOf(context.settings)!);
 		// Not for each hop, or the retries of an outage would pay for more copies.
 		if (!budget.isFull && !context.stateOf(flagsOfCall).hasEarned) {
 			context.stateOf(flagsOfCall).hasEarned = true;

@@ -1,4 +1,4 @@
-import {isOn, type ReplicaList} from '../../options/rows/replicas.js';
+import type {ReplicaList} from '../../options/rows/replicas.js';
 import {since} from '../../runtime/clock.js';
 import {Replica} from './replica.js';
 
@@ -40,8 +40,8 @@ export class Balancer {
 		return best;
 	}
 
-	replicaAt(url: URL): Replica | undefined {
-		return this.replicas.find(({origin}) => isOn(url, origin));
+	replicaAt(origin: string): Replica | undefined {
+		return this.replicas[this.list.origins.indexOf(origin)];
 	}
 
 	/** The best of the candidates that are up. If the request may be a probe, one that is due for that goes first. */

@@ -1,7 +1,6 @@
 import {RequestError, ThrottleError} from '../../errors.js';
 import {oncePerObject} from '../../formats/maps.js';
-import {withoutCredentials} from '../../formats/url-credentials.js';
-import {onOrigin, replicaListOf, type ReplicaList} from '../../options/rows/replicas.js';
+import {moveUrl, replicaListOf, type ReplicaList} from '../../options/rows/replicas.js';
 import type {Values} from '../../options/state.js';
 import {now, since, Timer} from '../../runtime/clock.js';
 import {GuardRefusal} from '../../transport/guard/refusal.js';
@@ -48,8 +47,8 @@ function mayMoveAfter(error: unknown, context: HopContext): boolean {
 	return error instanceof GuardRefusal || (isUnavailable(error) && context.networkFailureOf(error)?.canSendAgain === true);
 }
 
-function locationWithHostOf({message: {headers: {location}}}: HopResponse, base: URL): URL | undefined {
-	return location && /^\s*(?:https?:)?[/\\]{2}/i.test(location) && URL.canParse(location, base.href) ? withoutCredentials(new URL(location, base)) : undefined;
+function namedOriginOf({message: {headers: {location}}}: HopResponse, base: URL): string | undefined {
+	return location && /^\s*(?:https?:)?[/\\]{2}/i.test(location) && URL.canParse(location, base.href) ? new URL(location, base).origin : undefined;
 }
 
 /** Takes one hop from replica to replica, until it has been sent to one. */
@@ -63,7 +62,7 @@ class Route {
 
 	constructor(private readonly balancer: Balancer, private readonly trail: Trail, private readonly request: HopRequest, private readonly context: HopContext) {
 		// A replica that redirects to another by name, as a follower does to its leader, means that very one.
-		const isPinned = request.follows !== undefined && trail.named?.origin === request.target.origin;
+		const isPinned = request.follows !== undefined && trail.named?.origin === request.replica;
 		this.#all = isPinned ? [trail.named!] : balancer.replicas;
 		this.#candidates = this.#all;
 	}
@@ -83,7 +82,7 @@ class Route {
 			const waitSignal = context.settings.throttle && (this.#candidates.length > 1 || balancer.list.failFast) ? replica.recallSignal : undefined;
 			try {
 				const response = await next({
-					...request, target: onOrigin(request.target, replica.origin), replica: replica.origin, mayMove: balancer.replicas.length > 1, waitSignal,
+					...request, target: moveUrl(request.target, request.replica!, replica.origin), replica: replica.origin, mayMove: balancer.replicas.length > 1, waitSignal,
 				}, context);
 				visit.answered(response.message);
 				balancer.recallIfDown(replica);
@@ -173,8 +172,8 @@ class Route {
 
 	#arrive(replica: Replica, response: HopResponse): HopResponse {
 		const {trail} = this;
-		const location = locationWithHostOf(response, this.request.target);
-		const named = location && this.balancer.replicaAt(location);
+		const origin = namedOriginOf(response, this.request.target);
+		const named = origin === undefined ? undefined : this.balancer.replicaAt(origin);
 		trail.last = replica;
 		trail.named = response.challenge ? trail.named : named;
 		trail.hasRecovered = response.message.statusCode! < 300;
@@ -203,7 +202,7 @@ export const layer: Layer = {
 	send(request, context, next) {
 		const balancer = balancerOf(context.settings);
 		const trail = context.role === 'background' ? trailOfCall() : context.stateOf(trailOfCall);
-		if (balancer.replicaAt(request.target)) {
+		if (request.replica !== undefined) {
 			return new Route(balancer, trail, request, context).send(next);
 		}
 

@@ -61,13 +61,13 @@ export function logicalOriginOf(url: URL, values: Values): string {
 
 export const isSameOrigin = (one: URL, other: URL, values: Values): boolean => logicalOriginOf(one, values) === logicalOriginOf(other, values);
 
-/** Whether a URL without credentials is on an origin. Reading its `origin` would build a string each time. */
-export const isOn = ({href}: URL, origin: string): boolean => href.startsWith(origin) && href[origin.length] === '/';
+/** The listed origin that a URL without credentials is on, if any. Reading its `origin` would build a string each time. */
+export const listedOriginOf = ({href}: URL, values: Values): string | undefined =>
+	replicaListOf(values)?.origins.find(origin => href[origin.length] === '/' && href.startsWith(origin));
 
-/** The same URL on another origin of its scheme. It must have no credentials. */
-export const onOrigin = (url: URL, origin: string): URL => isOn(url, origin) ? url : new URL(origin + url.href.slice(url.href.indexOf('/', 'https://'.length)));
+/** The same URL on another origin than the one that it is on. */
+export const moveUrl = (url: URL, from: string, to: string): URL => from === to ? url : new URL(to + url.href.slice(from.length));
 
-export function logicalUrlOf(url: URL, values: Values): URL {
-	const origins = replicaListOf(values)?.origins;
-	return origins?.some(origin => isOn(url, origin)) ? onOrigin(url, origins[0]!) : url;
-}
+/** The URL by which the cache goes. It must have no credentials. */
+export const logicalUrlOf = (url: URL, values: Values, listed = listedOriginOf(url, values)): URL =>
+	listed === undefined ? url : moveUrl(url, listed, replicaListOf(values)!.origins[0]!);
