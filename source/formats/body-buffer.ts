@@ -48,9 +48,10 @@ export class BodyBuffer {
 		}
 	}
 
-	bytes(): Buffer {
+	/** It is left empty, since V8 may have put the list in its old generation, where it would keep the chunks alive. */
+	takeBytes(): Buffer {
 		this.#spill();
-		return this.#chunks.length === 1 ? this.#chunks[0]! : Buffer.concat(this.#chunks, this.#length);
+		return this.#chunks.length === 1 ? this.#chunks.pop()! : Buffer.concat(this.#chunks.splice(0), this.#length);
 	}
 
 	#reserve(size: number): void {

@@ -101,7 +101,7 @@ export class RecordedResponse extends Readable {
 	}
 
 	async #end(): Promise<void> {
-		const body = this.#recording?.bytes();
+		const body = this.#recording?.takeBytes();
 		this.#recording = undefined;
 		if (body) {
 			this.#storing = this.#failIfRejected(this.#recorder.onComplete(body));

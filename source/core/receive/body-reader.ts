@@ -294,7 +294,7 @@ export class BodyReader {
 		try {
 			this.#integrity?.verify(this.response.request);
 			if (this.#buffer) {
-				this.response.rawBody = this.#buffer.bytes();
+				this.response.rawBody = this.#buffer.takeBytes();
 			}
 
 			this.#resolve();
