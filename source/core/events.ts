@@ -1,6 +1,6 @@
 import type {IncomingMessage} from 'node:http';
 import type {Socket} from 'node:net';
-import type {WaitReason} from '../layers/types.js';
+import type {HopContext, WaitReason} from '../layers/types.js';
 import {afterCall} from '../listeners/after-call.js';
 import {debugLog} from '../listeners/debug-log.js';
 import {diagnostics, hasSubscribers} from '../listeners/diagnostics.js';
@@ -12,7 +12,7 @@ import type {Exchange} from './send/exchange.js';
 /** The events of a call, each with what it tells. */
 export type CallEvents = {
 	attemptStart: [];
-	waitStart: [reason: WaitReason];
+	waitStart: [reason: WaitReason, role: HopContext['role']];
 	waitEnd: [reason: WaitReason, milliseconds: number];
 	/** A hop is about to go to the network. */
 	hopStart: [exchange: Exchange];

@@ -165,7 +165,7 @@ export class HopScope implements HopContext {
 		// The original is on its way meanwhile, so its time runs on.
 		const resumeClock = this.role === 'copy' ? undefined : this.clock.pause();
 		this.#setWait({reason, holdsUp});
-		call.emit('waitStart', reason);
+		call.emit('waitStart', reason, this.role);
 		return () => {
 			call.inContext(() => {
 				call.emit('waitEnd', reason, since(startedAt));

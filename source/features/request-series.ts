@@ -57,8 +57,8 @@ export class RequestSeries implements Consumer {
 	#handlersStream: Request | undefined;
 	/** The options that the current request began with, if it went straight to where an earlier one was redirected. */
 	#shortcut: Options | undefined;
-	/** The media type of the last response before the current request's. */
-	#earlierType: string | undefined;
+	/** The last response before the current request's. */
+	#earlier: {type: string; statusCode: number} | undefined;
 	#retryCount = 0;
 	#response: PlainResponse | undefined;
 	#failure: RequestError | undefined;
@@ -90,7 +90,10 @@ export class RequestSeries implements Consumer {
 
 	/** Whether the current response is unlike the one before, as the page is with which a redirect's target says that it has expired. */
 	get isResponseUnexpected(): boolean {
-		return this.#shortcut !== undefined && (this.#shortcut !== this.options || typeOf(this.#response!) !== (this.#earlierType ?? typeOf(this.#response!)));
+		const type = typeOf(this.#response!);
+		// A 202 tells little of the type of the content that is to follow.
+		const isLikeEarlier = !this.#earlier || type === this.#earlier.type || (this.#earlier.statusCode === 202 && type !== 'text/html');
+		return this.#shortcut !== undefined && (this.#shortcut !== this.options || !isLikeEarlier);
 	}
 
 	/** Whether this is how the current request failed, rather than a fault of the code that reads it. */
@@ -291,8 +294,7 @@ export class RequestSeries implements Consumer {
 		}
 
 		call.attempt.close();
-		// A 202 only says that the content is not there yet.
-		this.#earlierType = this.#response && this.#response.statusCode !== 202 ? typeOf(this.#response) : this.#earlierType;
+		this.#earlier = this.#response ? {type: typeOf(this.#response), statusCode: this.#response.statusCode} : this.#earlier;
 		this.#shortcut = options === this.#firstOptions ? undefined : options;
 		stateOf(options).hasBeenSent = true;
 		const {request} = call.nextAttempt({options}, this.#retryCount);

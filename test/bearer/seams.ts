@@ -410,14 +410,14 @@ test('a call that has lost its own authorization goes on without the token, in a
 	t.deepEqual(authorizations(home), ['Bearer visitor', undefined, undefined, 'Bearer visitor', undefined]);
 });
 
-test('a 401 to the authorization that beforeSend set costs no token', async t => {
-	const {client, asked, revoked, seen} = await serveApi(t);
-	revoked.add('own');
+test('a 401 renews a token that beforeSend has put in another form', async t => {
+	const {client, revoked, seen} = await serveApi(t);
+	revoked.add('Token t1');
 	const beforeSend = [({headers}: any) => {
-		headers.authorization = 'Bearer own';
+		headers.authorization = headers.authorization.replace('Bearer', 'Token');
 	}];
-	t.like(await client.post('', {throwHttpErrors: false, hooks: {beforeSend}}), {statusCode: 401});
-	t.deepEqual([asked.length, seen.length], [1, 1]);
+	await client('', {hooks: {beforeSend}});
+	t.deepEqual(authorizations({seen}), ['Token t1', 'Token t2']);
 });
 
 test('a body that is written after an early 401 or 307 has cut the upload goes whole with the next hop', async t => {

@@ -87,3 +87,9 @@ test('the file that follows a 202 at a redirect\'s target is not taken for the p
 	await got.download(url, await temporaryFile(t), {retry: {statusCodes: [202], delay: () => 0}});
 	t.deepEqual(seen.map(({url}) => url), ['/', '/job', '/job']);
 });
+
+test('but a page that follows a 202 is', async t => {
+	const {url, seen} = await serveStatuses(t, [[302, {location: '/job'}], [202, {'content-type': 'application/json'}], [200, {'content-type': 'text/html'}], 200]);
+	await got.download(url, await temporaryFile(t), {retry: {statusCodes: [202], delay: () => 0}});
+	t.deepEqual(seen.map(({url}) => url), ['/', '/job', '/job', '/']);
+});

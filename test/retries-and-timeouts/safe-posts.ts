@@ -463,3 +463,9 @@ test('a POST that a redirect kept is not repeated from its first URL when the ru
 		t.deepEqual(seen.map(({url}) => url), ['/', '/run', '/run']);
 	}
 });
+
+test('a handler that tries another method after a failure gets a new key', async t => {
+	const {url, seen} = await serveStatuses(t, [404, 201]);
+	await keyed.extend({handlers: [async (options, next: any) => next(options).catch(() => next(Object.assign(options, {method: 'POST'})))]}).patch(url, {json: {}});
+	t.deepEqual(pattern(seen), [1, 2]);
+});

@@ -213,3 +213,10 @@ test('throw() ends a quiet feed at once, as when a pipeline loses its destinatio
 	t.like(await waiting, {done: true});
 	await thrown;
 });
+
+test('throw() at a message passes its error on', async t => {
+	const {url} = await serveRecording(t, (_request, response) => response.writeHead(200, {'content-type': 'text/event-stream'}).write('data: 1\n\n'));
+	const feed = got.events(url);
+	await feed.next();
+	await t.throwsAsync(feed.throw!(new Error('Gone')), {message: 'Gone'});
+});

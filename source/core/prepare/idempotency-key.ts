@@ -64,13 +64,14 @@ class Key {
 	}
 }
 
-const keyOfCall = (): {key: Key} => ({key: new Key()});
+/** The key, and the method that it was first used with. */
+const keyOfCall = (): {key: Key; method?: string} => ({key: new Key()});
 
-/** Gives a call the key of an earlier one that failed at the same URL. */
+/** Gives a call the key of an earlier one that failed with the same method and URL. */
 export function keepKeyOfFailure(call: Call, earlier: Call): void {
-	const {idempotencyKey, url} = call.attempt.state.values;
-	if (idempotencyKey === true && earlier.error && earlier.requestUrl?.href === url?.href) {
-		call.stateOf(keyOfCall).key = earlier.stateOf(keyOfCall).key;
+	const {idempotencyKey, method, url} = call.attempt.state.values;
+	if (idempotencyKey === true && earlier.error && earlier.requestUrl?.href === url?.href && earlier.stateOf(keyOfCall).method === method) {
+		Object.assign(call.stateOf(keyOfCall), earlier.stateOf(keyOfCall));
 	}
 }
 
@@ -81,7 +82,9 @@ export async function setIdempotencyKey({state, call}: Attempt, isFinal: boolean
 	if (typeof idempotencyKey === 'string') {
 		state.own('headers').setAutomatic(header, idempotencyKey);
 	} else if (method === 'POST' || method === 'PATCH') {
-		const value = await call.stateOf(keyOfCall).key.for(payloadOf(values), isFinal);
+		const own = call.stateOf(keyOfCall);
+		own.method ??= method;
+		const value = await own.key.for(payloadOf(values), isFinal);
 		state.own('headers').setAutomatic(header, value);
 	} else {
 		state.own('headers').deleteAutomatic(header);

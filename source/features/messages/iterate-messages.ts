@@ -57,17 +57,7 @@ export function iterateMessages(format: 'events' | 'jsonLines', makeCall: () => 
 	}
 
 	const generator = inCallersContext(messages());
-	const step = generator.next.bind(generator);
-
-	// A generator would queue `return()` and `throw()` behind a pending `next()`, and so keep a quiet connection open.
-	const leavingBy = (finish: (value: unknown) => unknown) => (value: unknown): unknown => {
-		isLeft = true;
-		firstStep = undefined;
-		reader?.leave();
-		refuseAsLeft();
-		return finish(value);
-	};
-
+	const [step, finish] = [generator.next.bind(generator), generator.return.bind(generator)];
 	return Object.defineProperty(Object.assign(generator, {
 		next() {
 			const early = firstStep;
@@ -79,8 +69,20 @@ export function iterateMessages(format: 'events' | 'jsonLines', makeCall: () => 
 
 			return early ?? step();
 		},
-		return: leavingBy(generator.return.bind(generator)),
-		throw: leavingBy(generator.throw.bind(generator)),
+
+		// A generator would queue these two behind a pending `next()`, and so keep a quiet connection open.
+		return(value: unknown) {
+			isLeft = true;
+			firstStep = undefined;
+			reader?.leave();
+			refuseAsLeft();
+			return finish(value);
+		},
+
+		async throw(error: unknown) {
+			await generator.return(undefined);
+			throw error as Error;
+		},
 	}), 'response', {
 		configurable: true,
 		get() {

@@ -60,8 +60,11 @@ export class MessageReader {
 			// The wait for the first message begins when a hop leaves, and does not count a wait for a slot or a token.
 			listener: {
 				hopStart: this.#awaitMessage.bind(this),
-				waitStart: this.#stopTimer.bind(this),
-				waitEnd: this.#awaitMessage.bind(this),
+				waitStart: (_call, _reason, role) => {
+					if (role === 'original') {
+						this.#stopTimer();
+					}
+				},
 				redirect: this.#stopTimer.bind(this),
 			},
 			mayRepeat: () => this.#reconnection !== undefined,

@@ -41,7 +41,6 @@ export const layer: Layer = {
 			response = {...response, changedHeaders: {authorization, ...response.changedHeaders}};
 		}
 
-		// An answer to a hook's own `authorization` says nothing about ours.
-		return !response.lateHeaders?.includes('authorization') && authenticator.review(response.message, request, context) ? {...response, challenge: authenticator.scheme} : response;
+		return authenticator.review(response.message, request, context) ? {...response, challenge: authenticator.scheme} : response;
 	},
 };
