@@ -34,7 +34,8 @@ export type Sender = {
 
 /** An async handler hands its stream over some ticks after making it, which must not cost the feature its first events. */
 async function launchAfterHandover(call: Call, request: Request): Promise<void> {
-	attemptOf(request).call.becomePartOf(call);
+	// If it fails before then, the feature finds the error on it.
+	attemptOf(request.on('error', ignore)).call.becomePartOf(call);
 	await nextTurn();
 	// Until the handler gives the stream back, the call cannot see how far it gets.
 	call.hasSent ||= attemptOf(request).call !== call && !request.destroyed;

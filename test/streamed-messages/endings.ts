@@ -220,3 +220,15 @@ test('throw() at a message passes its error on', async t => {
 	await feed.next();
 	await t.throwsAsync(feed.throw!(new Error('Gone')), {message: 'Gone'});
 });
+
+test('a request that fails while its handler still holds it fails the feed, and not the process', async t => {
+	const {url} = await serveRecording(t, (_request, response) => response.writeHead(404).end());
+	const client = got.extend({
+		handlers: [async (options, next) => {
+			const stream: any = next(options);
+			await until(() => stream.closed);
+			return stream;
+		}],
+	});
+	await t.throwsAsync(client.events(url).next(), {name: 'HTTPError'});
+});

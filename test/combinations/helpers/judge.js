@@ -20,7 +20,9 @@ function mostReads(plan, {kind}) {
 /** Whether the rules leave a call no reason to fail. */
 function mustSucceed(plan, {kind, isStopped}) {
 	const failures = plan.faults.filter(fault => fault !== 'slow');
-	const retries = kind === 'stream' || !mayRepeat(plan) ? 0 : plan.retries;
+	// A stream that fails while a handler still holds it is not retried.
+	const isHeld = plan.handlers.includes('waits afterwards') && ['download', 'lines', 'events', 'fetch'].includes(kind);
+	const retries = kind === 'stream' || isHeld || !mayRepeat(plan) ? 0 : plan.retries;
 	const survivesCut = ['promise', 'pages', 'download', 'events'].includes(kind) || (kind === 'resume' && !plan.gzip);
 	const needsBodyAgain = plan.redirects > 0 || plan.auth === 'digest' || (plan.auth && plan.firstTokenIsRevoked);
 	return !isStopped && !plan.limit && !isClosed(plan)

@@ -56,5 +56,6 @@ export function planFor(seed) {
 			waitsForEarlier: maybe(0.3),
 			stop: maybe(0.3) && {at: pick(moments), by: pick(['signal', 'signal', 'handle', 'handle', 'close'])},
 		})),
+		handlers: some([0, 0, 0, 1, 2], () => pick(['passes on', 'waits first', 'waits afterwards'])),
 	};
 }

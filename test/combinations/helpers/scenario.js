@@ -17,6 +17,15 @@ const reach = moment => current.getStore()?.reach(moment);
 subscribe('got:request:start', () => reach('hop'));
 subscribe('got:response:start', () => reach('response'));
 
+const handlerOf = style => (options, next) => {
+	// An async handler would turn a plain stream into a promise.
+	if (style === 'passes on' || ['stream', 'resume'].includes(current.getStore()?.kind)) {
+		return next(options);
+	}
+
+	return style === 'waits first' ? nextTurn().then(() => next(options)) : Promise.resolve(next(options)).finally(() => sleep(10));
+};
+
 function createClient(plan, {got, origins, transports}) {
 	const {options, scheme} = transports[plan.transport];
 	const [first, second, down] = origins[scheme];
@@ -77,6 +86,7 @@ function createClient(plan, {got, origins, transports}) {
 			await runHook('token');
 			return `${tokens++ === 0 && plan.firstTokenIsRevoked ? 'revoked' : 'valid'}-${tokens}`;
 		}),
+		handlers: plan.handlers.map(style => handlerOf(style)),
 		hooks: {...hooks, afterCall: [({options, outcome}) => current.getStore()?.endings.push({outcome, call: options.headers['x-call']})]},
 	});
 
