@@ -1,10 +1,9 @@
 import type {InspectOptions} from 'node:util';
 import type {RequestError} from './errors.js';
+import {isObject} from './formats/kinds.js';
 import {textWithoutCredentials, withoutCredentials} from './formats/url-credentials.js';
 
-type Thrown = {name?: unknown; message?: unknown; code?: unknown; stack?: unknown; errors?: unknown};
-
-const isObject = (value: unknown): value is Thrown => (typeof value === 'object' && value !== null) || typeof value === 'function';
+type Thrown = {message?: unknown; code?: unknown; stack?: unknown};
 
 const translatedCodes = new WeakMap<WeakKey, string | undefined>();
 

@@ -3,7 +3,7 @@ import {assertFreshBody, beginRetryStep} from '../core/next/before-retry.js';
 import {mergeFollowUp} from '../core/next/follow-up.js';
 import {isResponseOk, type Response} from '../core/receive/response.js';
 import {RetryError} from '../errors.js';
-import {isObject} from '../options/kinds.js';
+import {isObject} from '../formats/kinds.js';
 import type {Options} from '../options/options.js';
 import type {OptionsInit} from '../options/types/options.js';
 

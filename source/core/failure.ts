@@ -2,7 +2,7 @@ import {messageOf, TranslatedError} from '../error-text.js';
 import {
 	AbortError, AddressError, RequestError, TimeoutError, UnsupportedProtocolError,
 } from '../errors.js';
-import {isError} from '../formats/is-error.js';
+import {isError} from '../formats/kinds.js';
 import {Options, stateOf} from '../options/options.js';
 import {GuardRefusal} from '../transport/guard/refusal.js';
 import type {Attempt} from './attempt.js';

@@ -1,9 +1,9 @@
 import {TimeoutError} from '../errors.js';
+import {inMemory} from '../formats/kinds.js';
 import {withoutCredentials} from '../formats/url-credentials.js';
 import type {
 	HopContext, HopRequest, HopResponse, NetworkFailure, WaitReason,
 } from '../layers/types.js';
-import {inMemory} from '../options/kinds.js';
 import {Options, stateOf} from '../options/options.js';
 import {listedOriginOf, logicalUrlOf} from '../options/rows/replicas.js';
 import type {Values} from '../options/state.js';

@@ -6,11 +6,11 @@ import {codeOfCause} from '../error-text.js';
 import {
 	CacheError, ReadError, TimeoutError, UploadError, type RequestError,
 } from '../errors.js';
+import {isObject} from '../formats/kinds.js';
 import {parseRetryAfter} from '../formats/parse-retry-after.js';
 import {isUpgradeToTls, unixTargetOf} from '../formats/unix-socket.js';
 import {hasCredentials} from '../formats/url-credentials.js';
 import type {Conventions, RedirectRules} from '../options/conventions.js';
-import {isObject} from '../options/kinds.js';
 import {stateOf} from '../options/options.js';
 import type {OptionState, Values} from '../options/state.js';
 

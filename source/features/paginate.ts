@@ -4,11 +4,11 @@ import {mergeFollowUp, moveTo} from '../core/next/follow-up.js';
 import {dropServerName, RetryStep, UserStep} from '../core/next/origin.js';
 import type {Response} from '../core/receive/response.js';
 import {attemptOf, Request} from '../core/request.js';
-import {entersUnixSocket} from '../formats/unix-socket.js';
-import type {InstanceState} from '../options/instance-state.js';
 import {
 	assertAnyKind, assertKind, isPlainObject, isThenable, type Kind,
-} from '../options/kinds.js';
+} from '../formats/kinds.js';
+import {entersUnixSocket} from '../formats/unix-socket.js';
+import type {InstanceState} from '../options/instance-state.js';
 import {Options, stateOf} from '../options/options.js';
 import {hasNoContent, paginationDefaults} from '../options/rows/pagination.js';
 import {isSameOrigin} from '../options/rows/replicas.js';

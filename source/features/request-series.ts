@@ -10,15 +10,14 @@ import type {PlainResponse} from '../core/receive/response.js';
 import {attemptOf, createRequest, Request} from '../core/request.js';
 import {AbortError, RequestError} from '../errors.js';
 import {mediaTypeOf} from '../formats/headers.js';
-import {isThenable} from '../options/kinds.js';
+import {isThenable} from '../formats/kinds.js';
 import {stateOf, type Options} from '../options/options.js';
 import type {Values} from '../options/state.js';
 import {drain} from '../runtime/drain.js';
+import {ignore} from '../runtime/ignore.js';
 
 /** How long a response that has been left may take to end, and how much more it may send, before its connection is closed. */
 const drainLimits = {milliseconds: 250, bytes: 16_384};
-
-const ignore = (): void => undefined;
 
 const typeOf = ({headers}: PlainResponse): string => mediaTypeOf(headers['content-type']);
 

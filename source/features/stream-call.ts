@@ -5,6 +5,7 @@ import type {InstanceState} from '../options/instance-state.js';
 import {optionsForCall, type CallOptions} from '../options/merge/for-call.js';
 import {stateOf, type Options} from '../options/options.js';
 import {nextTurn} from '../runtime/clock.js';
+import {ignore} from '../runtime/ignore.js';
 
 /** All that pagination needs of an instance: its defaults, and its call with ready-made options. */
 export type Instance = {
@@ -18,8 +19,6 @@ export type StreamCall = {
 	/** Makes the first request, through the handlers. */
 	send: (options: Options) => unknown;
 };
-
-const ignore = (): void => undefined;
 
 /** Stands in until the feature has been loaded. The call can end before that, but makes no attempt. */
 const notYetLoaded: Consumer = {

@@ -31,6 +31,9 @@ export function trimBlanks(value: string): string {
 /** The members of a list such as `connection` or `vary`, in lower case. */
 export const tokensOf = (field: OutgoingHttpHeader | undefined): string[] => String(field ?? '').toLowerCase().split(',').map(token => token.trim()).filter(Boolean);
 
+/** The headers that are always about one connection, whether or not `connection` lists them. */
+export const hopByHop = new Set(['connection', 'keep-alive', 'proxy-authenticate', 'proxy-authorization', 'proxy-connection', 'te', 'trailer', 'transfer-encoding', 'upgrade']);
+
 /** The number in a `content-length` header, if it holds one. */
 export function declaredLength(header: unknown): number | undefined {
 	const length = header === undefined || header === '' ? Number.NaN : Number(header);

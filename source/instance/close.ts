@@ -1,7 +1,7 @@
 import {Call} from '../core/call.js';
 import {closeTimeoutError} from '../core/failure.js';
+import {isPlainObject, kindOf} from '../formats/kinds.js';
 import {isInsideHook, type InstanceState} from '../options/instance-state.js';
-import {isPlainObject, kindOf} from '../options/kinds.js';
 import {CallerTrail} from '../runtime/caller-trail.js';
 import {Timer} from '../runtime/clock.js';
 import {isLimit} from '../runtime/deadline.js';

@@ -5,7 +5,7 @@ import {keepKeyOfFailure} from '../core/prepare/idempotency-key.js';
 import {allowsBody, serializeText} from '../core/prepare/serialize.js';
 import {createStream, type Request} from '../core/request.js';
 import {ResumingRequest} from '../features/resume/resuming-request.js';
-import {isThenable, isFormData} from '../options/kinds.js';
+import {isThenable, isFormData} from '../formats/kinds.js';
 import type {CallOptions} from '../options/merge/for-call.js';
 import {Options, stateOf} from '../options/options.js';
 import {settleHome} from '../options/rows/url.js';

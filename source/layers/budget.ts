@@ -1,3 +1,5 @@
+import {keepNewest} from '../runtime/maps.js';
+
 /** Counting in tenths keeps the sums exact. */
 const cost = 10;
 
@@ -18,13 +20,8 @@ export class Budget {
 	spend(key: string, size: number): boolean {
 		const debt = this.#debts.get(key) ?? 0;
 		const isAffordable = debt + cost <= size * cost;
-		this.#debts.delete(key);
 		if (isAffordable || debt > 0) {
-			this.#debts.set(key, isAffordable ? debt + cost : debt);
-		}
-
-		if (this.#debts.size > mostKeys) {
-			this.#debts.delete(this.#debts.keys().next().value!);
+			keepNewest(this.#debts, key, isAffordable ? debt + cost : debt, mostKeys);
 		}
 
 		return isAffordable;

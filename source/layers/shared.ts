@@ -1,4 +1,4 @@
-import {isObject} from '../options/kinds.js';
+import {isObject} from '../formats/kinds.js';
 import {GuardRefusal} from '../transport/guard/refusal.js';
 import type {HopContext, RequestHeaders} from './types.js';
 

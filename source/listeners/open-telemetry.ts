@@ -7,10 +7,10 @@ import type {Call} from '../core/call.js';
 import type {CallListener} from '../core/events.js';
 import type {Exchange} from '../core/send/exchange.js';
 import {hideInUrl} from '../formats/hide-secrets.js';
-import {oncePerObject} from '../formats/maps.js';
+import {assertKind, hasMethod} from '../formats/kinds.js';
 import {unixTargetOf} from '../formats/unix-socket.js';
-import {assertKind, hasMethod} from '../options/kinds.js';
 import {now, since} from '../runtime/clock.js';
+import {oncePerObject} from '../runtime/maps.js';
 import {hostnameOf, portOf} from '../transport/target.js';
 import {version} from '../version.js';
 

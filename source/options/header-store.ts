@@ -1,4 +1,4 @@
-import {assertKind, isFetchHeaders, type Dictionary} from './kinds.js';
+import {assertKind, isFetchHeaders, type Dictionary} from '../formats/kinds.js';
 import type {Headers} from './types/options.js';
 
 type HeaderValue = Headers[string];

@@ -1,6 +1,6 @@
+import {isThenable} from '../formats/kinds.js';
 import type {CallerTrail} from '../runtime/caller-trail.js';
 import {runOnBehalf} from '../runtime/on-behalf.js';
-import {isThenable} from './kinds.js';
 
 /**
 - `calls` are requests.

@@ -1,9 +1,9 @@
 import type {inspect as Inspect, InspectOptions} from 'node:util';
-import {originOf} from '../formats/unix-socket.js';
-import {hasCredentials} from '../formats/url-credentials.js';
 import {
 	assertAnyKind, isObject, isUrl, type Dictionary,
-} from './kinds.js';
+} from '../formats/kinds.js';
+import {originOf} from '../formats/unix-socket.js';
+import {hasCredentials} from '../formats/url-credentials.js';
 import {layersIn} from './merge/history.js';
 import {copyLayer, mergeLayer} from './merge/merge-layer.js';
 import {fallbackRequestFunction} from './output/fallback-request.js';

@@ -1,9 +1,9 @@
 /* eslint-disable no-bitwise */
+import type {Dictionary} from '../formats/kinds.js';
 import {hasCredentials} from '../formats/url-credentials.js';
 import type {Conventions} from './conventions.js';
 import {HeaderStore} from './header-store.js';
 import {InstanceState} from './instance-state.js';
-import type {Dictionary} from './kinds.js';
 import type {History} from './merge/history.js';
 import {table} from './table.js';
 import type {InternalsType} from './types/options.js';

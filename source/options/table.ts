@@ -1,11 +1,11 @@
 import {isSendable, isToken} from '../formats/headers.js';
+import {
+	assertAnyKind, assertKind, type Dictionary, type Kind,
+} from '../formats/kinds.js';
 import {longestDelay} from '../runtime/clock.js';
 import {sharedDnsCache} from '../transport/dns/shared-dns-cache.js';
 import {version} from '../version.js';
 import {HeaderStore} from './header-store.js';
-import {
-	assertAnyKind, assertKind, type Dictionary, type Kind,
-} from './kinds.js';
 import {addressGuardRow} from './rows/address-guard.js';
 import {hooksRow} from './rows/hooks.js';
 import {httpsKeys} from './rows/https-keys.js';

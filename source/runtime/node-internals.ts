@@ -7,9 +7,8 @@ import type {ClientHttp2Stream} from 'node:http2';
 import type {Socket} from 'node:net';
 import {Readable, type Duplex} from 'node:stream';
 import {nextTurn, afterNextPoll} from './clock.js';
+import {ignore} from './ignore.js';
 import {isNode} from './other-runtimes.js';
-
-const ignore = (): void => undefined;
 
 /** Changes the error of a stream in its `_destroy`. Node has already stored the cause, and gives that to `for await`, `pipeline` and `errored`. */
 export function replaceError(stream: Duplex, error: Error): void {

@@ -1,5 +1,5 @@
-import {keepNewest} from '../formats/maps.js';
 import {now} from '../runtime/clock.js';
+import {keepNewest} from '../runtime/maps.js';
 
 /**
 A bounded map whose entries lapse. It sets no timer: expiry is checked on reading, and the oldest entry makes room.

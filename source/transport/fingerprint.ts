@@ -1,5 +1,5 @@
 import {Buffer} from 'node:buffer';
-import {oncePerObject} from '../formats/maps.js';
+import {oncePerObject} from '../runtime/maps.js';
 
 /** Random, since a count would mean something else in another process. */
 export const identityOf = oncePerObject((): string => crypto.randomUUID());

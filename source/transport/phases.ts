@@ -1,5 +1,5 @@
 import type {Socket} from 'node:net';
-import {isError} from '../formats/is-error.js';
+import {isError} from '../formats/kinds.js';
 import {connectsByName} from '../runtime/node-internals.js';
 import {hostnameOf} from './target.js';
 import type {Hop, Phase} from './types.js';

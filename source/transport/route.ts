@@ -1,6 +1,7 @@
 import {once} from 'node:events';
 import {isIP, Socket} from 'node:net';
 import type {ConnectionOptions as TlsOptions, TLSSocket} from 'node:tls';
+import {ignore} from '../runtime/ignore.js';
 import type {ConnectionProgress} from './connection-progress.js';
 import {fingerprint} from './fingerprint.js';
 import {phasesOf} from './phases.js';
@@ -41,8 +42,6 @@ const perRequest = new Set([
 	'h2session',
 	'createConnection',
 ]);
-
-const ignore = (): void => undefined;
 
 /** Waits for a socket's event. If the socket fails or the dial is given up first, the socket is destroyed. */
 export async function socketEvent(socket: Socket, event: string, signal: AbortSignal): Promise<void> {

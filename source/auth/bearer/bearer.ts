@@ -1,7 +1,6 @@
 import type {IncomingMessage} from 'node:http';
 import {messageOf} from '../../error-text.js';
 import {RequestError} from '../../errors.js';
-import {oncePerObject} from '../../formats/maps.js';
 import {RecordedResponse} from '../../layers/recorded-response.js';
 import {postponed} from '../../layers/shared.js';
 import {identifyingBy} from '../../layers/sign/layer.js';
@@ -10,6 +9,7 @@ import type {
 } from '../../layers/types.js';
 import {isAtHome} from '../../options/rows/url.js';
 import type {TokenProvider} from '../../options/types/options.js';
+import {oncePerObject} from '../../runtime/maps.js';
 import {isOnBehalf} from '../../runtime/on-behalf.js';
 import {TokenSource, type IssuedToken} from './token-source.js';
 

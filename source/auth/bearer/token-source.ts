@@ -1,5 +1,5 @@
 import {isToken} from '../../formats/headers.js';
-import {isObject} from '../../options/kinds.js';
+import {isObject} from '../../formats/kinds.js';
 import type {TokenProvider} from '../../options/types/options.js';
 import {now, since, Timer} from '../../runtime/clock.js';
 import {runOnBehalf} from '../../runtime/on-behalf.js';

@@ -1,7 +1,6 @@
 import {createHash} from 'node:crypto';
 import type {IncomingMessage} from 'node:http';
 import {headerLines, isSendable} from '../../formats/headers.js';
-import {oncePerObject} from '../../formats/maps.js';
 import {parseParameters} from '../../formats/parse-challenges.js';
 import {originOf, unixTargetOf} from '../../formats/unix-socket.js';
 import {hasCredentials, percentDecode} from '../../formats/url-credentials.js';
@@ -9,6 +8,7 @@ import {identifyingBy} from '../../layers/sign/layer.js';
 import type {Authenticator, HopContext, HopRequest} from '../../layers/types.js';
 import {replicaListOf} from '../../options/rows/replicas.js';
 import type {Values} from '../../options/state.js';
+import {oncePerObject} from '../../runtime/maps.js';
 import {canAnswer, chooseChallenge} from './challenge.js';
 import {NonceMemory, type Nonce} from './nonces.js';
 import {sign} from './sign.js';

@@ -1,5 +1,5 @@
 import {randomBytes} from 'node:crypto';
-import {keepNewest} from '../../formats/maps.js';
+import {keepNewest} from '../../runtime/maps.js';
 import type {DigestChallenge} from './challenge.js';
 
 const mostUsers = 1000;

@@ -1,5 +1,5 @@
 import type {RequestError} from '../../errors.js';
-import {isNodeStream} from '../../options/kinds.js';
+import {isNodeStream} from '../../formats/kinds.js';
 import {stateOf, type Options} from '../../options/options.js';
 import type {OptionState} from '../../options/state.js';
 import {isOneShot} from '../prepare/body-source.js';

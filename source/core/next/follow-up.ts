@@ -1,6 +1,6 @@
+import {assertAnyKind} from '../../formats/kinds.js';
 import {resolveReference} from '../../formats/parse-url.js';
 import {hasCredentials, withoutCredentials} from '../../formats/url-credentials.js';
-import {assertAnyKind} from '../../options/kinds.js';
 import {Options, stateOf} from '../../options/options.js';
 import {fillPath} from '../../options/rows/path-parameters.js';
 import {payloadNames} from '../../options/rows/payload.js';

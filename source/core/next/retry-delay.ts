@@ -1,9 +1,9 @@
 import {
 	AddressError, ProxyError, RequestError, ResponseSizeError, RetryError, ThrottleError, TimeoutError,
 } from '../../errors.js';
+import {synchronous} from '../../formats/kinds.js';
 import {parseRetryAfter, serverTimeOf} from '../../formats/parse-retry-after.js';
 import type {RetryAdvice} from '../../layers/types.js';
-import {synchronous} from '../../options/kinds.js';
 import {Options, stateOf} from '../../options/options.js';
 import type {Values} from '../../options/state.js';
 import type {RetryObject, RetryOptions} from '../../options/types/retry.js';

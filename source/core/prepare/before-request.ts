@@ -1,5 +1,5 @@
+import {isThenable} from '../../formats/kinds.js';
 import type {HeaderStore} from '../../options/header-store.js';
-import {isThenable} from '../../options/kinds.js';
 import type {Values} from '../../options/state.js';
 import type {Attempt} from '../attempt.js';
 import {UserStep} from '../next/origin.js';

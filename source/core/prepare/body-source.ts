@@ -2,15 +2,14 @@ import {Buffer} from 'node:buffer';
 import {PassThrough, type Readable} from 'node:stream';
 import {
 	inMemory, hasMethod, isBlob, isNodeStream, isServerRequest, kindOf,
-} from '../../options/kinds.js';
+} from '../../formats/kinds.js';
 import {failureOf, rememberFailure} from '../../options/rows/payload.js';
+import {ignore} from '../../runtime/ignore.js';
 
 type Chunks = Iterator<unknown> | AsyncIterator<unknown>;
 
 /** The `form-data` package, which does not close the streams that were appended to it. */
 type CombinedStream = {_streams?: unknown[]; _currentStream?: unknown};
-
-const ignore = (): void => undefined;
 
 const isWebStream = (body: unknown): body is ReadableStream => hasMethod(body, 'getReader');
 

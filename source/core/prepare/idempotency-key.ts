@@ -1,6 +1,6 @@
 import {Buffer} from 'node:buffer';
+import {inMemory, isBlob} from '../../formats/kinds.js';
 import type {MultipartBody} from '../../formats/multipart.js';
-import {inMemory, isBlob} from '../../options/kinds.js';
 import {isAtHome} from '../../options/rows/url.js';
 import type {Values} from '../../options/state.js';
 import type {Attempt} from '../attempt.js';

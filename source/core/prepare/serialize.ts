@@ -1,8 +1,8 @@
 import {Buffer} from 'node:buffer';
-import type {HeaderStore} from '../../options/header-store.js';
 import {
 	hasMethod, isArrayBuffer, isBlob, isFormData, isSearchParameters,
-} from '../../options/kinds.js';
+} from '../../formats/kinds.js';
+import type {HeaderStore} from '../../options/header-store.js';
 import {encodeForm, hasPayload} from '../../options/rows/payload.js';
 import type {OptionState, Values} from '../../options/state.js';
 

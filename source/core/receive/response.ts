@@ -1,6 +1,6 @@
 import type {Buffer} from 'node:buffer';
 import type {IncomingMessage} from 'node:http';
-import {synchronous} from '../../options/kinds.js';
+import {synchronous} from '../../formats/kinds.js';
 import {stateOf} from '../../options/options.js';
 import type {Request} from '../request.js';
 import type {Timings} from '../time/timings.js';

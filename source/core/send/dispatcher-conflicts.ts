@@ -1,5 +1,5 @@
+import type {Dictionary} from '../../formats/kinds.js';
 import {unixTargetOf} from '../../formats/unix-socket.js';
-import type {Dictionary} from '../../options/kinds.js';
 import {initialValues, type Values} from '../../options/state.js';
 
 const connectionPhases = ['lookup', 'connect', 'secureConnect'] as const;

@@ -11,6 +11,7 @@ import type {Values} from '../../options/state.js';
 import {
 	clearInternalTimer, afterNextPoll, startInternalTimer, turnEnded,
 } from '../../runtime/clock.js';
+import {ignore} from '../../runtime/ignore.js';
 import {isMockConnecting} from '../../runtime/node-internals.js';
 import {Tether} from '../../runtime/tether.js';
 import {isUnprocessed as wasRefused, type UnprocessedError} from '../../transport/failures.js';
@@ -39,8 +40,6 @@ const mostResends = 10;
 const lingerLimit = 1000;
 
 let exchangeCount = 0;
-
-const ignore = (): void => undefined;
 
 /** A class, since V8 may put a literal in its old generation, where it keeps the whole request alive. */
 class NetworkResponse implements HopResponse {

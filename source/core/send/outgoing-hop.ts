@@ -1,5 +1,5 @@
 import {ProxyError} from '../../errors.js';
-import {inMemory} from '../../options/kinds.js';
+import {inMemory} from '../../formats/kinds.js';
 import type {Values} from '../../options/state.js';
 import type {GuardSetting} from '../../transport/guard/types.js';
 import type {

@@ -1,5 +1,5 @@
 import type {IncomingMessage} from 'node:http';
-import {isThenable} from '../../options/kinds.js';
+import {isThenable} from '../../formats/kinds.js';
 import {nativeRequestOptions} from '../../options/output/native-options.js';
 import type {Values} from '../../options/state.js';
 import {unchecked} from '../../transport/guard/refusal.js';

@@ -2,10 +2,10 @@ import {Buffer} from 'node:buffer';
 import type {ClientRequest, IncomingMessage} from 'node:http';
 import {Readable} from 'node:stream';
 import {types} from 'node:util';
-import {toPlainHeaders} from '../../options/header-store.js';
 import {
 	hasMethod, isNodeStream, isObject, kindOf, type Dictionary,
-} from '../../options/kinds.js';
+} from '../../formats/kinds.js';
+import {toPlainHeaders} from '../../options/header-store.js';
 
 export const isClientRequest = (value: unknown): value is ClientRequest => hasMethod(value, 'end') && typeof (value as Dictionary).statusCode !== 'number';
 

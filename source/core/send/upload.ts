@@ -1,6 +1,6 @@
 import {Buffer} from 'node:buffer';
 import {bodilessMethods} from '../../formats/bodiless-methods.js';
-import {inMemory} from '../../options/kinds.js';
+import {inMemory} from '../../formats/kinds.js';
 import {clearInternalTimer, nextTurn, startInternalTimer} from '../../runtime/clock.js';
 import type {Channel} from '../../transport/types.js';
 import {chunksOf, closeSource, toBytes} from '../prepare/body-source.js';

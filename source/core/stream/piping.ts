@@ -1,10 +1,10 @@
 import type {IncomingHttpHeaders, ServerResponse} from 'node:http';
-import {hasMethod, isObject} from '../../options/kinds.js';
+import {hopByHop, tokensOf} from '../../formats/headers.js';
+import {hasMethod, isObject} from '../../formats/kinds.js';
 import type {OptionState} from '../../options/state.js';
 
 type Header = [name: string, value: string | string[]];
 
-const hopByHop = new Set(['connection', 'keep-alive', 'proxy-authenticate', 'proxy-authorization', 'proxy-connection', 'te', 'trailer', 'transfer-encoding', 'upgrade']);
 const neverPipedIn = new Set(['host', 'authorization', 'cookie', 'cookie2', 'set-cookie', 'set-cookie2', '__proto__']);
 
 /** Node turns the bytes of a `content-disposition` into other ones if it has already written a `content-length`. */
@@ -15,7 +15,7 @@ export function endToEndHeaders(headers: IncomingHttpHeaders): Header[] {
 	const entries = Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value] as Header);
 	const listed = new Set(entries
 		.filter(([name]) => name === 'connection' || name === 'proxy-connection')
-		.flatMap(([, value]) => String(value).toLowerCase().split(',').map(name => name.trim())));
+		.flatMap(([, value]) => tokensOf(value)));
 	return entries.filter(([name, value]) => value !== undefined && value !== null && !name.startsWith(':') && !hopByHop.has(name) && !listed.has(name)).sort(lengthLast);
 }
 

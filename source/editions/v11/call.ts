@@ -1,8 +1,8 @@
 import {messageOf} from '../../error-text.js';
 import {RequestError} from '../../errors.js';
+import {isObject, type Dictionary} from '../../formats/kinds.js';
 import {dispatch as dispatchBase, type Launch} from '../../instance/dispatch.js';
 import type {HandlerFunction} from '../../instance/types.js';
-import {isObject, type Dictionary} from '../../options/kinds.js';
 import type {CallOptions, Overrides} from '../../options/merge/for-call.js';
 import {withLayer} from '../../options/merge/history.js';
 import {isLayer, Options} from '../../options/options.js';

@@ -1,5 +1,5 @@
 import {isOneShot} from '../../core/prepare/body-source.js';
-import {isObject, type Dictionary} from '../../options/kinds.js';
+import {isObject, type Dictionary} from '../../formats/kinds.js';
 import {httpsKeys} from '../../options/rows/https-keys.js';
 import {initialValues} from '../../options/state.js';
 import {table} from '../../options/table.js';

@@ -2,7 +2,7 @@ import type {Response as BaseResponse} from '../../core/receive/response.js';
 import type {Request as BaseRequest} from '../../core/request.js';
 import {messageOf} from '../../error-text.js';
 import {RequestError} from '../../errors.js';
-import {isObject} from '../../options/kinds.js';
+import {isObject} from '../../formats/kinds.js';
 import type {Hooks} from '../../options/types/hooks.js';
 import {amendError} from './amend-error.js';
 import {commit} from './commit.js';

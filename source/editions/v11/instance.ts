@@ -1,6 +1,6 @@
+import {assertAnyKind} from '../../formats/kinds.js';
 import {createChild} from '../../instance/create.js';
 import type {InstanceDefaults as BaseDefaults} from '../../instance/types.js';
-import {assertAnyKind} from '../../options/kinds.js';
 import {defaultHandler} from './call.js';
 import * as errors from './errors.js';
 import type {

@@ -1,9 +1,9 @@
 import {acceptJson} from '../../core/prepare/automatic-headers.js';
 import {RequestError} from '../../errors.js';
-import {percentDecode} from '../../formats/url-credentials.js';
 import {
 	assertAnyKind, isFetchHeaders, isObject, kindOf, type Dictionary,
-} from '../../options/kinds.js';
+} from '../../formats/kinds.js';
+import {percentDecode} from '../../formats/url-credentials.js';
 import {copyGroup} from '../../options/rows/row.js';
 import {errorOutletOf} from '../../options/rows/store-errors.js';
 import {credentialNames} from '../../options/rows/url.js';

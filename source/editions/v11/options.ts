@@ -1,5 +1,5 @@
+import {isPlainObject, isSearchParameters, type Dictionary} from '../../formats/kinds.js';
 import type {Conventions} from '../../options/conventions.js';
-import {isPlainObject, isSearchParameters, type Dictionary} from '../../options/kinds.js';
 import {layersIn, withLayer} from '../../options/merge/history.js';
 import {Options, stateOf} from '../../options/options.js';
 import {redact} from '../../options/output/redact.js';

@@ -1,5 +1,5 @@
 import type {Response as BaseResponse} from '../../core/receive/response.js';
-import {isObject} from '../../options/kinds.js';
+import {isObject} from '../../formats/kinds.js';
 import {paginationDefaults} from '../../options/rows/pagination.js';
 import type {OptionsInit} from '../../options/types/options.js';
 import type {PaginationOptions} from '../../options/types/pagination.js';

@@ -1,5 +1,5 @@
 import {ReadStream} from 'node:fs';
-import {isObject, isPlainObject} from '../../options/kinds.js';
+import {isObject, isPlainObject} from '../../formats/kinds.js';
 import {
 	assignPayload, clearPayload, hasPayload, payloadNames,
 } from '../../options/rows/payload.js';

@@ -1,4 +1,4 @@
-import type {Dictionary} from '../../options/kinds.js';
+import type {Dictionary} from '../../formats/kinds.js';
 import {Options, stateOf} from '../../options/options.js';
 import {payloadNames} from '../../options/rows/payload.js';
 import type {OptionState} from '../../options/state.js';

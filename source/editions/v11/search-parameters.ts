@@ -1,4 +1,4 @@
-import {assertAnyKind, isObject, isSearchParameters} from '../../options/kinds.js';
+import {assertAnyKind, isObject, isSearchParameters} from '../../formats/kinds.js';
 
 export function toSearchParameters(given: unknown): URLSearchParams {
 	assertAnyKind(given, ['string', 'Object'], 'searchParams');

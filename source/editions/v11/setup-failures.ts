@@ -1,5 +1,5 @@
 import {RequestError} from '../../errors.js';
-import {isObject} from '../../options/kinds.js';
+import {isObject} from '../../formats/kinds.js';
 import {asPlain, ledgers} from './plain.js';
 
 const failures = new WeakSet();

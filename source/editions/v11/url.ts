@@ -1,10 +1,10 @@
 import {moveTo} from '../../core/next/follow-up.js';
 import {UnsupportedProtocolError} from '../../errors.js';
-import {parseUrl} from '../../formats/parse-url.js';
-import {textWithoutCredentials, withoutCredentials} from '../../formats/url-credentials.js';
 import {
 	assertAnyKind, isObject, isUrl, type Dictionary,
-} from '../../options/kinds.js';
+} from '../../formats/kinds.js';
+import {parseUrl} from '../../formats/parse-url.js';
+import {textWithoutCredentials, withoutCredentials} from '../../formats/url-credentials.js';
 import {adoptUrl, assertRelative, assignPrefixUrl} from '../../options/rows/url.js';
 import {
 	asCore, ledgerOf, stateBehind, urlParts, type Plain,

@@ -1,8 +1,8 @@
 import {isOneShot} from '../../core/prepare/body-source.js';
 import {UnsupportedProtocolError, UploadError, type RequestError} from '../../errors.js';
+import {isNodeStream} from '../../formats/kinds.js';
 import {hasCredentials} from '../../formats/url-credentials.js';
 import type {Conventions} from '../../options/conventions.js';
-import {isNodeStream} from '../../options/kinds.js';
 import {Options as BaseOptions, stateOf} from '../../options/options.js';
 import {initialValues} from '../../options/state.js';
 import type {InternalsType, OptionsInit} from '../../options/types/options.js';

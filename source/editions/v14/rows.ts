@@ -1,6 +1,6 @@
 import {
 	isFetchHeaders, isNodeStream, isObject, isPlainObject, isSearchParameters, kindOf,
-} from '../../options/kinds.js';
+} from '../../formats/kinds.js';
 import type {Row} from '../../options/rows/row.js';
 import {table} from '../../options/table.js';
 import {forgetUnsetHeaders, removedOptions} from '../got-conventions.js';

@@ -1,5 +1,5 @@
+import {isObject} from '../../formats/kinds.js';
 import {tryParseJson} from '../../formats/try-parse-json.js';
-import {isObject} from '../../options/kinds.js';
 import {digestOf, type Revision} from '../resume/revision.js';
 
 // The format is described in documentation/downloads.md. Every later release must go on reading it.

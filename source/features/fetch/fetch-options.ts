@@ -1,8 +1,8 @@
 import {isOneShot} from '../../core/prepare/body-source.js';
 import {bodilessMethods} from '../../formats/bodiless-methods.js';
+import {hasMethod, isBlob, isFormData} from '../../formats/kinds.js';
 import type {RedirectRules} from '../../options/conventions.js';
 import type {HeaderStore} from '../../options/header-store.js';
-import {hasMethod, isBlob, isFormData} from '../../options/kinds.js';
 import {layersIn} from '../../options/merge/history.js';
 import {stateOf, type Options} from '../../options/options.js';
 import {clearPayload} from '../../options/rows/payload.js';

@@ -1,7 +1,7 @@
 import {Readable} from 'node:stream';
 import {
 	hasMethod, isArrayBuffer, isBlob, isFormData, isNodeStream, isSearchParameters,
-} from '../../options/kinds.js';
+} from '../../formats/kinds.js';
 import type {OptionsInit} from '../../options/types/options.js';
 
 type Body = OptionsInit['body'];

@@ -1,4 +1,5 @@
 import type {PlainResponse} from '../../core/receive/response.js';
+import {ignore} from '../../runtime/ignore.js';
 import {inCallersContext} from '../in-callers-context.js';
 import type {StreamCall} from '../stream-call.js';
 import type {MessageReader} from './message-reader.js';
@@ -8,8 +9,6 @@ export interface Feed<Message> extends AsyncIterableIterator<Message> { // eslin
 	/** The first response that was accepted, for its status and headers. Reading this starts the call, and it rejects if the call ends without one. */
 	readonly response: Promise<PlainResponse>;
 }
-
-const ignore = (): void => undefined;
 
 /** A feed that is dropped halfway would stay a call in progress, with all that it holds, for ever. */
 const dropped = new FinalizationRegistry<MessageReader>(reader => {

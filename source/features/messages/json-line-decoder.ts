@@ -4,8 +4,8 @@ import {messageOf} from '../../error-text.js';
 import {ParseError, ResponseSizeError} from '../../errors.js';
 import {decodeText, mayBeUtf16Json} from '../../formats/decode-text.js';
 import {mediaTypeOf, rawHeaderOf} from '../../formats/headers.js';
+import {isPlainObject} from '../../formats/kinds.js';
 import {tryParseJson} from '../../formats/try-parse-json.js';
-import {isPlainObject} from '../../options/kinds.js';
 import {LineSplitter} from './line-splitter.js';
 import type {MessageDecoder, ResponseDecoder} from './message-reader.js';
 

@@ -1,5 +1,5 @@
-import {keepNewest} from '../../formats/maps.js';
 import {clearInternalTimer, startInternalTimer} from '../../runtime/clock.js';
+import {keepNewest} from '../../runtime/maps.js';
 import {isOnBehalf} from '../../runtime/on-behalf.js';
 import type {HopContext} from '../types.js';
 import type {CacheRequest} from './cache-request.js';

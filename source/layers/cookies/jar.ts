@@ -1,4 +1,4 @@
-import {isThenable} from '../../options/kinds.js';
+import {isThenable} from '../../formats/kinds.js';
 import {
 	listedOriginOf, moveUrl, replicaListOf, type ReplicaList,
 } from '../../options/rows/replicas.js';

@@ -1,7 +1,7 @@
-import {oncePerObject} from '../../formats/maps.js';
 import {originOf} from '../../formats/unix-socket.js';
 import {replicaListOf, type ReplicaList} from '../../options/rows/replicas.js';
 import {Timer} from '../../runtime/clock.js';
+import {oncePerObject} from '../../runtime/maps.js';
 import {Budget} from '../budget.js';
 import {isRefusal, lostTheRace} from '../shared.js';
 import type {

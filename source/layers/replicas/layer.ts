@@ -1,8 +1,8 @@
 import {RequestError, ThrottleError} from '../../errors.js';
-import {oncePerObject} from '../../formats/maps.js';
 import {moveUrl, replicaListOf, type ReplicaList} from '../../options/rows/replicas.js';
 import type {Values} from '../../options/state.js';
 import {now, since, Timer} from '../../runtime/clock.js';
+import {oncePerObject} from '../../runtime/maps.js';
 import {GuardRefusal} from '../../transport/guard/refusal.js';
 import {isRefusal, isUnavailable, longestPauseMs} from '../shared.js';
 import type {

@@ -1,4 +1,4 @@
-import {isPlainObject, type Dictionary} from '../../options/kinds.js';
+import {isPlainObject, type Dictionary} from '../../formats/kinds.js';
 import {Options, stateOf} from '../../options/options.js';
 import {runOnBehalf} from '../../runtime/on-behalf.js';
 import {untilReleased} from '../shared.js';

@@ -1,10 +1,10 @@
 import {isDeepStrictEqual} from 'node:util';
-import {oncePerObject} from '../../formats/maps.js';
+import {kindOf, synchronous} from '../../formats/kinds.js';
 import {parseQuotas} from '../../formats/parse-rate-limit.js';
 import {originOf} from '../../formats/unix-socket.js';
-import {kindOf, synchronous} from '../../options/kinds.js';
 import type {Options} from '../../options/options.js';
 import {logicalOriginOf} from '../../options/rows/replicas.js';
+import {oncePerObject} from '../../runtime/maps.js';
 import {Budget} from '../budget.js';
 import {postponed} from '../shared.js';
 import type {HopContext, HopResponse, Layer} from '../types.js';

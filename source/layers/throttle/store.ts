@@ -1,4 +1,4 @@
-import {isPlainObject} from '../../options/kinds.js';
+import {isPlainObject} from '../../formats/kinds.js';
 import {nextTurn} from '../../runtime/clock.js';
 import type {ThrottleStore} from './types.js';
 

@@ -1,4 +1,4 @@
-import type {Dictionary} from '../kinds.js';
+import type {Dictionary} from '../../formats/kinds.js';
 import {
 	applyArguments, assertArguments, Options, stateOf,
 } from '../options.js';

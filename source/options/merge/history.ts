@@ -1,4 +1,4 @@
-import {isPlainObject, isSearchParameters, type Dictionary} from '../kinds.js';
+import {isPlainObject, isSearchParameters, type Dictionary} from '../../formats/kinds.js';
 
 /** The option objects that were merged, latest first, so that an `Options` can be merged into another. */
 export type History = {readonly layer: Dictionary; readonly previous: History | undefined; readonly length: number};

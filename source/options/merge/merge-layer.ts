@@ -1,8 +1,8 @@
 import {messageOf} from '../../error-text.js';
-import {toPlainHeaders} from '../header-store.js';
 import {
 	isFetchHeaders, isPlainObject, isSearchParameters, isThenable, type Dictionary,
-} from '../kinds.js';
+} from '../../formats/kinds.js';
+import {toPlainHeaders} from '../header-store.js';
 import type {Options} from '../options.js';
 import {assertHookList} from '../rows/hooks.js';
 import {copyGroup} from '../rows/row.js';

@@ -1,8 +1,8 @@
+import {isPlainObject, type Dictionary} from '../../formats/kinds.js';
 import {unixTargetOf} from '../../formats/unix-socket.js';
 import {addressTimeout} from '../../transport/dns/address-timeout.js';
 import {lookupFor} from '../../transport/dns/lookup.js';
 import type {ConnectionOptions} from '../../transport/types.js';
-import {isPlainObject, type Dictionary} from '../kinds.js';
 import {httpsKeys} from '../rows/https-keys.js';
 import {assertUnixSocketsEnabled} from '../rows/url.js';
 import {initialValues, type Values} from '../state.js';

@@ -1,5 +1,5 @@
+import type {Dictionary} from '../../formats/kinds.js';
 import {textWithoutCredentials, withoutCredentials} from '../../formats/url-credentials.js';
-import type {Dictionary} from '../kinds.js';
 import type {InternalsType} from '../types/options.js';
 
 const secretHeaders = ['authorization', 'proxy-authorization', 'cookie', 'cookie2', 'x-api-key'];

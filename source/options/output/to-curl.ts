@@ -4,11 +4,11 @@ import {isSendable} from '../../formats/headers.js';
 import {
 	hidden, hideInHeader, hideInJson, hideInQuery, hideInUrl,
 } from '../../formats/hide-secrets.js';
+import {isBlob, isSearchParameters} from '../../formats/kinds.js';
 import {tryParseJson} from '../../formats/try-parse-json.js';
 import {unixTargetOf} from '../../formats/unix-socket.js';
 import {basicAuthorization, hasCredentials, percentDecode} from '../../formats/url-credentials.js';
 import type {HeaderStore} from '../header-store.js';
-import {isBlob, isSearchParameters} from '../kinds.js';
 import {encodeForm} from '../rows/payload.js';
 import {isAtHome} from '../rows/url.js';
 import type {Values} from '../state.js';

@@ -1,5 +1,5 @@
+import {assertAnyKind, assertKind, type Dictionary} from '../../formats/kinds.js';
 import type {AddressGuardOptions} from '../../transport/guard/types.js';
-import {assertAnyKind, assertKind, type Dictionary} from '../kinds.js';
 import {converted, type Row} from './row.js';
 
 const {isIP} = process.getBuiltinModule('node:net');

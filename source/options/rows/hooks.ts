@@ -1,4 +1,4 @@
-import {assertAnyKind, assertKind, type Dictionary} from '../kinds.js';
+import {assertAnyKind, assertKind, type Dictionary} from '../../formats/kinds.js';
 import type {OptionState} from '../state.js';
 import {copyGroup, openObject, type Row} from './row.js';
 

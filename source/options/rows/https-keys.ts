@@ -1,4 +1,4 @@
-import type {Kind} from '../kinds.js';
+import type {Kind} from '../../formats/kinds.js';
 import type {HttpsOptions} from '../types/connection.js';
 
 const pem: Kind[] = ['string', 'Object', 'Array'];

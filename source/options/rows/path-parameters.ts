@@ -1,4 +1,4 @@
-import {assertAnyKind, kindOf, type Dictionary} from '../kinds.js';
+import {assertAnyKind, kindOf, type Dictionary} from '../../formats/kinds.js';
 import type {OptionState, Values} from '../state.js';
 import type {Row} from './row.js';
 

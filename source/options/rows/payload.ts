@@ -1,7 +1,7 @@
 import type {Readable} from 'node:stream';
 import {
 	assertAnyKind, isNodeStream, isSearchParameters, mismatch, type Kind,
-} from '../kinds.js';
+} from '../../formats/kinds.js';
 import type {OptionState, Values} from '../state.js';
 
 type PayloadName = typeof payloadNames[number];

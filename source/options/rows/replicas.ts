@@ -1,5 +1,5 @@
+import {assertAnyKind, assertKind, type Dictionary} from '../../formats/kinds.js';
 import {originOf} from '../../formats/unix-socket.js';
-import {assertAnyKind, assertKind, type Dictionary} from '../kinds.js';
 import type {Values} from '../state.js';
 import {converted, type Row} from './row.js';
 

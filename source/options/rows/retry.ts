@@ -1,4 +1,4 @@
-import {assertKind, type Kind} from '../kinds.js';
+import {assertKind, type Kind} from '../../formats/kinds.js';
 import type {RetryObject} from '../types/retry.js';
 import {
 	fields, group, openPlainObject, type Row,

@@ -1,6 +1,6 @@
 import {
 	assertAnyKind, assertKind, type Dictionary, type Kind,
-} from '../kinds.js';
+} from '../../formats/kinds.js';
 import type {GroupName, OptionState} from '../state.js';
 
 type Write = (state: OptionState, value: unknown, name: string) => void;

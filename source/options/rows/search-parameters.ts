@@ -1,5 +1,5 @@
+import {assertAnyKind, isPlainObject, type Dictionary} from '../../formats/kinds.js';
 import {warnOnce} from '../../runtime/warn-once.js';
-import {assertAnyKind, isPlainObject, type Dictionary} from '../kinds.js';
 import type {OptionState, Values} from '../state.js';
 
 type Edit = {names: Iterable<string>; entries: Iterable<[string, string]>};

@@ -1,4 +1,4 @@
-import {oncePerObject} from '../../formats/maps.js';
+import {oncePerObject} from '../../runtime/maps.js';
 
 export type Emitter = {on(event: 'error', listener: (error: unknown) => void): unknown};
 

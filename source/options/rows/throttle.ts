@@ -1,5 +1,5 @@
+import {assertAnyKind, assertKind, type Dictionary} from '../../formats/kinds.js';
 import {warnOnce} from '../../runtime/warn-once.js';
-import {assertAnyKind, assertKind, type Dictionary} from '../kinds.js';
 import {optional, type Row} from './row.js';
 
 type Check = (value: unknown, path: string) => void;

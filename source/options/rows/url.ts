@@ -1,7 +1,7 @@
+import {assertAnyKind, assertKind} from '../../formats/kinds.js';
 import {parseUrl} from '../../formats/parse-url.js';
 import {unixTargetOf} from '../../formats/unix-socket.js';
 import {hasCredentials, percentDecode, withoutCredentials} from '../../formats/url-credentials.js';
-import {assertAnyKind, assertKind} from '../kinds.js';
 import type {OptionState, Values} from '../state.js';
 import {fillPath, pathOf} from './path-parameters.js';
 import {isSameOrigin} from './replicas.js';

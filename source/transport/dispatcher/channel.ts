@@ -2,6 +2,7 @@ import {Buffer} from 'node:buffer';
 import {STATUS_CODES, type ClientRequest, type IncomingHttpHeaders} from 'node:http';
 import type {Socket} from 'node:net';
 import {afterNextPoll} from '../../runtime/clock.js';
+import {ignore} from '../../runtime/ignore.js';
 import {connectionReset} from '../failures.js';
 import type {
 	Channel, Dispatcher, Handler, Hop,
@@ -24,8 +25,6 @@ export type Controller = {
 	resume(): void;
 	abort(reason: Error): void;
 };
-
-const ignore = (): void => undefined;
 
 /** For a response that no longer comes from a connection. */
 const idleController: Controller = {pause: ignore, resume: ignore, abort: ignore};

@@ -1,6 +1,6 @@
 import type {LookupFunction} from 'node:net';
-import {oncePerObject} from '../../formats/maps.js';
 import {nextTurn} from '../../runtime/clock.js';
+import {oncePerObject} from '../../runtime/maps.js';
 import {noAddressError, usableAddresses} from './addresses.js';
 
 /** Anything with the signature of `dns.lookup`, whichever of its overloads it declares. */

@@ -2,7 +2,7 @@ import dns from 'node:dns';
 import http from 'node:http';
 import https from 'node:https';
 import {isIP, type LookupFunction} from 'node:net';
-import {oncePerObject} from '../../formats/maps.js';
+import {oncePerObject} from '../../runtime/maps.js';
 import {usableAddresses} from '../dns/addresses.js';
 import {adaptLookup} from '../dns/lookup.js';
 import {keepAlive} from '../http1/routed.js';

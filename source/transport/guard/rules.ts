@@ -1,5 +1,5 @@
 import {createHash} from 'node:crypto';
-import {oncePerObject} from '../../formats/maps.js';
+import {oncePerObject} from '../../runtime/maps.js';
 import {ExpiringMap} from '../expiring-map.js';
 import {
 	destinationOf, isPublic, isWithin, parseAddress, parseCidr, prefixBits, type Range,

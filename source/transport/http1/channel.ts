@@ -2,6 +2,7 @@ import {Buffer} from 'node:buffer';
 import type {ClientRequest, IncomingMessage} from 'node:http';
 import type {Socket} from 'node:net';
 import {afterNextPoll, beforeReuse} from '../../runtime/clock.js';
+import {ignore} from '../../runtime/ignore.js';
 import {
 	destroyWithSocket, idleSiblingsOf, keepBytesOfContentDisposition, keepBytesOfEarlyHeaders, readBeforeWriteFails,
 } from '../../runtime/node-internals.js';
@@ -9,8 +10,6 @@ import {forbidDenoResend, mendDenoWrites} from '../../runtime/other-runtimes.js'
 import {connectionReset, isConnectionLost, isUnprocessed} from '../failures.js';
 import {watchPhases} from '../phases.js';
 import type {Channel, Handler, Hop} from '../types.js';
-
-const ignore = (): void => undefined;
 
 /** A `ClientRequest`, Node's or the caller's, with its quirks evened out. */
 export class Http1Channel implements Channel {

@@ -1,6 +1,6 @@
 import type {OutgoingHttpHeaders} from 'node:http';
 import type {ClientHttp2Session, ClientHttp2Stream} from 'node:http2';
-import {oncePerObject} from '../../formats/maps.js';
+import {oncePerObject} from '../../runtime/maps.js';
 import {isDeno} from '../../runtime/other-runtimes.js';
 import {Route} from '../route.js';
 import {markTlsIdentity} from '../tls/tls-identity.js';

@@ -6,6 +6,7 @@ import type {ClientHttp2Session, ClientHttp2Stream} from 'node:http2';
 import type {Socket} from 'node:net';
 import {addAbortSignal} from 'node:stream';
 import {beforeReuse, nextTurn} from '../../runtime/clock.js';
+import {ignore} from '../../runtime/ignore.js';
 import {
 	divertChunks, isTrueEnd, readDiverted, stopDiverting,
 } from '../../runtime/node-internals.js';
@@ -39,8 +40,6 @@ export type StreamSource = {
 };
 
 export const frameHeaderSize = 9;
-
-const ignore = (): void => undefined;
 
 /** Resets a stream with CANCEL. `close()` would first end its body, and so pass off half an upload as the whole. */
 export function cancel(stream: ClientHttp2Stream): void {

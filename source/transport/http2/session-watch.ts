@@ -1,8 +1,8 @@
 import {
 	constants, type ClientHttp2Session, type ClientHttp2Stream, type Settings,
 } from 'node:http2';
-import {oncePerObject} from '../../formats/maps.js';
 import {afterNextPoll, startInternalTimer} from '../../runtime/clock.js';
+import {oncePerObject} from '../../runtime/maps.js';
 import {hasPendingWrite, tcpPositionOfHeldWrite} from '../../runtime/node-internals.js';
 import {connectionReset} from '../failures.js';
 

@@ -2,6 +2,7 @@ import type {Buffer} from 'node:buffer';
 import type {ClientHttp2Session, ClientHttp2Stream} from 'node:http2';
 import {Duplex} from 'node:stream';
 import {nextTurn} from '../../runtime/clock.js';
+import {ignore} from '../../runtime/ignore.js';
 import {
 	divertChunks, isTrueEnd, readDiverted, stopDiverting,
 } from '../../runtime/node-internals.js';
@@ -9,8 +10,6 @@ import {connectionReset} from '../failures.js';
 import {cancel, frameHeaderSize} from '../http2/channel.js';
 import type {Lease} from '../http2/lease.js';
 import {SessionWatch} from '../http2/session-watch.js';
-
-const ignore = (): void => undefined;
 
 /** An HTTP/2 `CONNECT` stream in the shape of a socket. Only the proxy's orderly end of the stream counts as an end; all else is a reset. */
 export class StreamTunnel extends Duplex {

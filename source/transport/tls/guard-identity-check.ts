@@ -1,5 +1,5 @@
 import {types} from 'node:util';
-import {isError} from '../../formats/is-error.js';
+import {isError} from '../../formats/kinds.js';
 import type {ConnectionOptions} from '../types.js';
 
 type Check = NonNullable<ConnectionOptions['checkServerIdentity']>;

@@ -1,5 +1,5 @@
 import type {IncomingMessage, OutgoingHttpHeaders} from 'node:http';
-import {isThenable} from '../../../options/kinds.js';
+import {isThenable} from '../../../formats/kinds.js';
 import type {Values} from '../../../options/state.js';
 
 /** Runs the `beforeCache` hooks. Returns the headers to store, or `false` to store nothing. Status edits go to the response itself. */

@@ -1,20 +1,8 @@
 import type {OutgoingHttpHeaders} from 'node:http';
-import {tokensOf} from '../../../formats/headers.js';
+import {hopByHop, tokensOf} from '../../../formats/headers.js';
 import type {ResponseHeaders} from '../store/record.js';
 
-const hopByHop = new Set([
-	'connection',
-	'keep-alive',
-	'proxy-authenticate',
-	'proxy-authentication-info',
-	'proxy-authorization',
-	'proxy-connection',
-	'te',
-	'trailer',
-	'transfer-encoding',
-	'upgrade',
-]);
-
+const neverStored = new Set([...hopByHop, 'proxy-authentication-info']);
 const describingStoredBytes = new Set(['content-digest', 'content-encoding', 'content-length', 'content-md5', 'content-range', 'digest', 'repr-digest']);
 
 /** Copies the headers that outlast a connection (RFC 9111, 3.1), and adds `date` if it is missing. Hooks may have left any case or type. */
@@ -23,7 +11,7 @@ export function storedHeaders(headers: OutgoingHttpHeaders, receivedAt: number):
 	const stored: ResponseHeaders = {};
 	for (const [spelling, value] of Object.entries(headers)) {
 		const name = spelling.toLowerCase();
-		if (value !== undefined && !name.startsWith(':') && !hopByHop.has(name) && !listed.has(name)) {
+		if (value !== undefined && !name.startsWith(':') && !neverStored.has(name) && !listed.has(name)) {
 			stored[name] = Array.isArray(value) ? value.map(String) : String(value);
 		}
 	}

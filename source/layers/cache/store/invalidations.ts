@@ -1,6 +1,6 @@
 import {AsyncResource} from 'node:async_hooks';
 import {randomUUID} from 'node:crypto';
-import {keepNewest} from '../../../formats/maps.js';
+import {keepNewest} from '../../../runtime/maps.js';
 import {waitAtMost} from '../../../runtime/wait-at-most.js';
 import {digestOf, markKey, recordKeys} from '../rules/keys.js';
 import {writeTimeoutMs} from './key-queue.js';

@@ -1,7 +1,7 @@
 import {Buffer} from 'node:buffer';
 import {crc32} from 'node:zlib';
+import {isObject} from '../../../formats/kinds.js';
 import {tryParseJson} from '../../../formats/try-parse-json.js';
-import {isObject} from '../../../options/kinds.js';
 
 export type ResponseHeaders = Record<string, string | string[]>;
 

@@ -47,6 +47,9 @@ export const isServerRequest = (value: unknown): value is Readable => isNodeStre
 
 const tagOf = (value: unknown): string => Object.prototype.toString.call(value).slice(8, -1);
 
+/** True for errors of any realm. In Jest, those that Node makes are not instances of the global `Error`. */
+export const isError = (value: unknown): value is Error => value instanceof Error || tagOf(value) === 'Error';
+
 export const isUrl = (value: unknown): value is URL => value instanceof URL || (isObject(value) && !isPlainObject(value) && tagOf(value) === 'URL');
 export const isSearchParameters = (value: unknown): value is URLSearchParams => tagOf(value) === 'URLSearchParams';
 export const isFetchHeaders = (value: unknown): value is Iterable<[string, string]> => hasMethod(value, Symbol.iterator) && tagOf(value) === 'Headers';
