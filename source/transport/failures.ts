@@ -19,13 +19,13 @@ const lossCodes = new Set<unknown>(['ECONNRESET', 'ECONNABORTED', 'EPIPE', 'ETIM
 export const isConnectionLost = (error: NodeJS.ErrnoException): boolean => lossCodes.has(error.code);
 
 /** What the retry rules take a failure for, where its own code would tell them nothing. */
-export type Likeness = {code?: string; statusCode?: number; headers?: IncomingHttpHeaders};
+export type RetryHint = {code?: string; statusCode?: number; headers?: IncomingHttpHeaders};
 
-const likenesses = new WeakMap<WeakKey, Likeness>();
+const retryHints = new WeakMap<WeakKey, RetryHint>();
 
-export function liken<Failure extends Error>(error: Failure, likeness: Likeness): Failure {
-	likenesses.set(error, likeness);
+export function withRetryHint<Failure extends Error>(error: Failure, retryHint: RetryHint): Failure {
+	retryHints.set(error, retryHint);
 	return error;
 }
 
-export const likenessOf = (error: Error): Likeness | undefined => likenesses.get(error) ?? likenesses.get(error.cause as Error);
+export const retryHintOf = (error: Error): RetryHint | undefined => retryHints.get(error) ?? retryHints.get(error.cause as Error);

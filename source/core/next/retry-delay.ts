@@ -8,13 +8,14 @@ import {Options, stateOf} from '../../options/options.js';
 import type {Values} from '../../options/state.js';
 import type {RetryObject, RetryOptions} from '../../options/types/retry.js';
 import {longestDelay} from '../../runtime/clock.js';
-import {likenessOf} from '../../transport/failures.js';
+import {retryHintOf} from '../../transport/failures.js';
 import {retryableCodeOf} from './retryable-code.js';
 
-export const isRequested = (error: RequestError): boolean => error instanceof RetryError || error.name === 'RetryError';
+/** An `afterResponse` hook asked for the retry. */
+export const isHookRetry = (error: RequestError): boolean => error instanceof RetryError || error.name === 'RetryError';
 
 /** The caller's own limits stopped the request. */
-const isRefusal = (error: RequestError): boolean => error instanceof ResponseSizeError || error instanceof AddressError || error instanceof ThrottleError
+const isOwnLimit = (error: RequestError): boolean => error instanceof ResponseSizeError || error instanceof AddressError || error instanceof ThrottleError
 	|| error.code === 'ERR_CLIENT_CLOSED';
 
 /** A proxy's refusal of a tunnel counts as a response. */
@@ -44,7 +45,7 @@ function backoff({delay, jitter, backoffLimit, noise}: RetryOptions, attemptCoun
 }
 
 function propose({attemptCount, retryOptions, error, retryAfter, computedValue: cap}: RetryObject, isForced: boolean, method = error.options?.method): number {
-	if (isRequested(error)) {
+	if (isHookRetry(error)) {
 		return 1;
 	}
 
@@ -66,17 +67,17 @@ function retryAfterOf(error: RequestError, {afterStatusCodes}: RetryOptions): nu
 	const {response, options} = error;
 	const status = statusOf(error);
 	const parse = (options instanceof Options ? stateOf(options).values.conventions.parseRetryAfter : undefined) ?? parseRetryAfter;
-	const headers = (error instanceof ProxyError ? likenessOf(error) : response)?.headers ?? {};
+	const headers = (error instanceof ProxyError ? retryHintOf(error) : response)?.headers ?? {};
 	return status !== undefined && (afterStatusCodes?.includes(status) ?? true) ? parse(headers['retry-after'], serverTimeOf(headers, Date.now())) : undefined;
 }
 
 /** How long to wait before trying again, with the caller's functions consulted. 0 means that the failure is final. */
 export async function retryDelay(error: RequestError, attemptCount: number, retry: RetryOptions, {timeout, method}: Values, advice: RetryAdvice | undefined): Promise<number> { // eslint-disable-line max-params
-	if (isRefusal(error) || (error instanceof TimeoutError && retry.retryOnTimeout === false)) {
+	if (isOwnLimit(error) || (error instanceof TimeoutError && retry.retryOnTimeout === false)) {
 		return 0;
 	}
 
-	const isAsked = retry.shouldRetry !== undefined && !isRequested(error) && attemptCount <= retry.limit;
+	const isAsked = retry.shouldRetry !== undefined && !isHookRetry(error) && attemptCount <= retry.limit;
 	const verdict = isAsked ? await retry.shouldRetry!({error, retryCount: attemptCount}) : undefined;
 	if (verdict === false) {
 		return 0;

@@ -1,5 +1,4 @@
 import type {RequestError} from '../../errors.js';
-import type {RetryAdvice} from '../../layers/types.js';
 import {stateOf, type Options} from '../../options/options.js';
 import type {RetryOptions} from '../../options/types/retry.js';
 import type {Call} from '../call.js';
@@ -8,7 +7,7 @@ import {wrapError} from '../failure.js';
 import {isOneShot} from '../prepare/body-source.js';
 import {isKeyed} from '../prepare/idempotency-key.js';
 import {runBeforeRetry} from './before-retry.js';
-import {isRequested, retryDelay} from './retry-delay.js';
+import {isHookRetry, retryDelay} from './retry-delay.js';
 
 /** A retry that has been waited for. */
 export type Retry = {count: number; error: RequestError; delay: number};
@@ -23,9 +22,6 @@ export type RetryPlan = {
 	/** Has the last word on the wait for a retry that the rules allow. */
 	adjustDelay?(delay: number): number;
 };
-
-/** Whether a request ran out of time while it was connecting, and so could not move to a replica that is at hand. */
-const isOverdueMove = (error: RequestError, advice: RetryAdvice | undefined, body: unknown): boolean => advice?.retryAfter === 0 && !error.requestSent && !isOneShot(body);
 
 /**
 The one retry step: asks the rules, waits, and runs the `beforeRetry` hooks. Gives `undefined` if the failure is final.
@@ -46,22 +42,25 @@ export async function prepareRetry(call: Call, error: RequestError, plan: RetryP
 		const layers = await layersFor(values);
 		call.throwIfStopped();
 		// A retry that a hook asks for is no fault of the server's.
-		const advice = isRequested(error) ? undefined : layers.map(layer => layer.adviseRetry?.(values, call)).find(Boolean);
-		const rules = isKeyed(values) || isOverdueMove(error, advice, attempt.sentBody) ? {methods: [...values.retry.methods, values.method], ...plan.rules} : plan.rules;
+		const advice = isHookRetry(error) ? undefined : layers.map(layer => layer.adviseRetry?.(values, call)).find(Boolean);
+		const isReplicaAtHand = advice?.retryAfter === 0;
+		// It ran out of time while it was connecting, and so could not move to that replica.
+		const isOverdueMove = isReplicaAtHand && !error.requestSent && !isOneShot(attempt.sentBody);
+		const rules = isKeyed(values) || isOverdueMove ? {methods: [...values.retry.methods, values.method], ...plan.rules} : plan.rules;
 		const proposed = await call.race(values.instance.runHooks(() => retryDelay(error, failures, rules ? {...values.retry, ...rules} : state.own('retry'), values, advice)));
 		const delay = plan.adjustDelay?.(proposed) ?? proposed;
 		if (proposed === 0 || !call.hasTimeFor(delay, values)) {
 			return undefined;
 		}
 
-		if (layers.some(layer => layer.allowsRetry?.(values, call) === false) && !isRequested(error)) {
+		if (layers.some(layer => layer.allowsRetry?.(values, call) === false) && !isHookRetry(error)) {
 			return undefined;
 		}
 
 		// A response that is to be retried holds no connection during the wait.
 		attempt.stop();
 		// The rules have no way to say 0, which to them means no retry.
-		if (advice?.retryAfter !== 0 || delay > 1) {
+		if (!isReplicaAtHand || delay > 1) {
 			await call.sleep(delay);
 		}
 

@@ -1,6 +1,6 @@
 import {codeOfCause} from '../../error-text.js';
 import {ReadError, type RequestError} from '../../errors.js';
-import {likenessOf} from '../../transport/failures.js';
+import {retryHintOf} from '../../transport/failures.js';
 import {namesPassingCode} from '../../transport/http2/error-codes.js';
 
 const sameFailures = new Map([
@@ -40,9 +40,9 @@ function isBrokenConnection(error: RequestError, code: string): boolean {
 
 /** The code in `retry.errorCodes` that covers a failure which another layer has reported under a code of its own. */
 export function retryableCodeOf(error: RequestError): string | undefined {
-	const likeness = likenessOf(error);
-	if (likeness) {
-		return likeness.code;
+	const retryHint = retryHintOf(error);
+	if (retryHint) {
+		return retryHint.code;
 	}
 
 	const cause = error.cause as NodeJS.ErrnoException | undefined;

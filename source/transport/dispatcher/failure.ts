@@ -1,7 +1,7 @@
 import {Buffer} from 'node:buffer';
 import {validateHeaderName, validateHeaderValue, type IncomingHttpHeaders} from 'node:http';
 import {TranslatedError} from '../../error-text.js';
-import {liken, type Likeness} from '../failures.js';
+import {withRetryHint, type RetryHint} from '../failures.js';
 import type {Hop} from '../types.js';
 
 /** The reason that undici is given for stopping a request. Its tracers tell the caller's choice from a failure by the name. */
@@ -66,8 +66,8 @@ function translateParseFailure(error: NodeJS.ErrnoException, isInBody: boolean):
 
 function translateRefusal(error: NodeJS.ErrnoException, hop: Hop): Error | undefined {
 	const {code, name, message} = error ?? {};
-	const refusal = (reason: string, likeness: Likeness) =>
-		liken(Object.assign(hop.proxyError(`The proxy refused a tunnel to ${hop.url.host}${reason}`, likeness.statusCode), {cause: error}), likeness);
+	const refusal = (reason: string, retryHint: RetryHint) =>
+		withRetryHint(Object.assign(hop.proxyError(`The proxy refused a tunnel to ${hop.url.host}${reason}`, retryHint.statusCode), {cause: error}), retryHint);
 
 	if (name === 'Socks5ProxyError') {
 		return refusal(`: ${message}`, {code: socksReplies.get(code)});

@@ -1,6 +1,6 @@
 import type {OutgoingHttpHeaders} from 'node:http';
 import {constants, type ClientHttp2Stream} from 'node:http2';
-import {connectionReset, liken, type UnprocessedError} from '../failures.js';
+import {connectionReset, withRetryHint, type UnprocessedError} from '../failures.js';
 import {describeErrorCode} from './error-codes.js';
 import {headerBlockSize, headersTooLarge, usualHeaderLimit} from './header-size.js';
 import type {SessionWatch} from './session-watch.js';
@@ -52,17 +52,17 @@ function errorFor(verdict: Verdict, asked: Asked, cause?: Error): Error {
 		}
 
 		// A GOAWAY may be about another request, and this one be under way.
-		liken(error, {code: 'ECONNRESET'});
+		withRetryHint(error, {code: 'ECONNRESET'});
 		return !isGoaway || isUnprocessed || idempotentMethods.has(asked.method) ? asUnprocessed(error) : error;
 	}
 
 	// A GOAWAY does not say which of the connection's requests it blames.
 	const passes = nature === 'passing' || (nature === 'blaming' && isGoaway && !isAlone);
 	if (!isUnprocessed || nature === 'lasting') {
-		return liken(error, {code: passes ? 'ECONNRESET' : undefined});
+		return withRetryHint(error, {code: passes ? 'ECONNRESET' : undefined});
 	}
 
-	return asUnprocessed(passes ? connectionReset(`${refusal}. ${message}`, cause) : liken(error, {}), code === constants.NGHTTP2_ENHANCE_YOUR_CALM ? calmPauseMs : 0);
+	return asUnprocessed(passes ? connectionReset(`${refusal}. ${message}`, cause) : withRetryHint(error, {}), code === constants.NGHTTP2_ENHANCE_YOUR_CALM ? calmPauseMs : 0);
 }
 
 /** Why a stream could not be opened on a session that had stopped taking them. */

@@ -1,7 +1,7 @@
 import {once} from 'node:events';
 import type {IncomingHttpHeaders} from 'node:http';
 import type {Socket} from 'node:net';
-import {isUnprocessed, likenessOf} from '../failures.js';
+import {isUnprocessed, retryHintOf} from '../failures.js';
 import {fingerprint} from '../fingerprint.js';
 import {Connection} from '../http2/connection.js';
 import {failureOf} from '../http2/failure.js';
@@ -52,8 +52,8 @@ class TunnelRequester implements Requester {
 const unsupportedStatuses = new Set<unknown>([400, 405, 500, 501, 505]);
 
 const mayBeUnsupported = (error: NodeJS.ErrnoException): boolean => error instanceof TunnelRefusal
-	? unsupportedStatuses.has(error.likeness.statusCode)
-	: error.code === 'ERR_HTTP2_STREAM_ERROR' && likenessOf(error)?.code === undefined;
+	? unsupportedStatuses.has(error.retryHint.statusCode)
+	: error.code === 'ERR_HTTP2_STREAM_ERROR' && retryHintOf(error)?.code === undefined;
 
 async function connectOnStream(lease: Lease, proxy: ProxyServer, {host, ...fields}: ConnectHeaders, signal: AbortSignal): Promise<Socket> {
 	const headers = {':method': 'CONNECT', ':authority': host, ...fields};

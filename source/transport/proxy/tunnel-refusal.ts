@@ -1,13 +1,13 @@
-import {liken, type Likeness} from '../failures.js';
+import {withRetryHint, type RetryHint} from '../failures.js';
 import type {Requester} from '../types.js';
 
 /** A proxy would not open a tunnel. Several hops may have waited for it, and each gets a `ProxyError` of its own. */
 export class TunnelRefusal extends Error {
-	constructor(message: string, readonly likeness: Likeness) {
+	constructor(message: string, readonly retryHint: RetryHint) {
 		super(message);
 	}
 }
 
 export function failureFor(hop: Requester, error: unknown): unknown {
-	return error instanceof TunnelRefusal ? liken(hop.proxyError(error.message, error.likeness.statusCode), error.likeness) : error;
+	return error instanceof TunnelRefusal ? withRetryHint(hop.proxyError(error.message, error.retryHint.statusCode), error.retryHint) : error;
 }
