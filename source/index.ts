@@ -9,7 +9,7 @@ export type {
 	DiagnosticRequestCreate, DiagnosticRequestError, DiagnosticRequestRetry, DiagnosticRequestStart, DiagnosticResponseEnd, DiagnosticResponseRedirect, DiagnosticResponseStart, RequestId,
 } from './listeners/diagnostics.js';
 export type {Progress} from './core/stream/progress.js';
-export type {GotEventFunction, RequestEvents} from './core/stream/request-events.js';
+export type {GotEventFunction, RequestEvents} from './core/request.js';
 export type {PlainResponse, Response} from './core/receive/response.js';
 export type {Timings} from './core/time/timings.js';
 export type {DownloadPromise} from './features/download/download-promise.js';

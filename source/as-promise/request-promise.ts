@@ -1,7 +1,7 @@
 import type {Buffer} from 'node:buffer';
 import type {Consumer} from '../core/call.js';
 import type {Response} from '../core/receive/response.js';
-import type {RequestEvents} from '../core/stream/request-events.js';
+import type {RequestEvents} from '../core/request.js';
 import type {ResponseType} from '../options/types/options.js';
 import {rejectWithCallers} from './reject-with-callers.js';
 import {validate, type StandardSchemaV1, type StandardSchemaV1InferOutput} from './standard-schema.js';

@@ -1,7 +1,9 @@
 import {Buffer} from 'node:buffer';
 import {captureRejectionSymbol} from 'node:events';
+import type {ClientRequest} from 'node:http';
 import type {Socket} from 'node:net';
 import {Duplex, type DuplexOptions} from 'node:stream';
+import type {RequestError} from '../errors.js';
 import {isServerRequest} from '../formats/kinds.js';
 import {pipeSources} from '../layers/shared.js';
 import {optionsForCall, type CallOptions} from '../options/merge/for-call.js';
@@ -12,10 +14,9 @@ import {replaceError} from '../runtime/node-internals.js';
 import {capturingEmit, removeOwnEmit} from '../runtime/other-runtimes.js';
 import type {Attempt} from './attempt.js';
 import {Call, type Consumer} from './call.js';
-import type {PlainResponse} from './receive/response.js';
+import type {PlainResponse, Response} from './receive/response.js';
 import {copyPipedHeaders} from './stream/piping.js';
 import type {Progress} from './stream/progress.js';
-import type {GotEventFunction} from './stream/request-events.js';
 import {StreamConsumer} from './stream/stream-consumer.js';
 import {readOnlyError} from './stream/stream-duplex.js';
 import type {Timings} from './time/timings.js';
@@ -45,6 +46,23 @@ The stream of a new call, which starts at `flush()`.
 @internal
 */
 export const createStream = (given: CallOptions): Request => new Call(streamConsumer, given).request;
+
+/** The signatures of `on`, `once` and `off` for a request's own events. */
+export type GotEventFunction<T> =
+	& ((name: 'request', listener: (request: ClientRequest) => void) => T)
+	& (<R extends Response>(name: 'response', listener: (response: R) => void) => T)
+	& (<R extends Response, N extends Options>(name: 'redirect', listener: (nextOptions: N, response: R) => void) => T)
+	& ((name: 'uploadProgress' | 'downloadProgress', listener: (progress: Progress) => void) => T)
+	& ((name: 'retry', listener: (retryCount: number, error: RequestError, createRetryStream: (options?: OptionsInit) => Request) => void) => T);
+
+export type RequestEvents<T> = {
+	/** Listens for `request`, `redirect`, `response`, `uploadProgress` or `downloadProgress`. */
+	on: GotEventFunction<T>;
+	/** Like `on`, for the next time only. */
+	once: GotEventFunction<T>;
+	/** Removes a listener. */
+	off: GotEventFunction<T>;
+};
 
 type Listen<T> = GotEventFunction<T> & ((event: string | symbol, listener: (...parameters: any[]) => void) => T);
 

@@ -1,4 +1,3 @@
-import {admit} from '../core/admission.js';
 import {closeTimeoutError, signalError} from '../core/failure.js';
 import {mergeFollowUp, moveTo} from '../core/next/follow-up.js';
 import {dropServerName, RetryStep, UserStep} from '../core/next/origin.js';
@@ -8,7 +7,7 @@ import {
 	assertAnyKind, assertKind, isPlainObject, isThenable, type Kind,
 } from '../formats/kinds.js';
 import {entersUnixSocket} from '../formats/unix-socket.js';
-import type {InstanceState} from '../options/instance-state.js';
+import {admit, type InstanceState} from '../options/instance-state.js';
 import {Options, stateOf} from '../options/options.js';
 import {hasNoContent, paginationDefaults} from '../options/rows/pagination.js';
 import {isSameOrigin} from '../options/rows/replicas.js';

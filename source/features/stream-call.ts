@@ -1,7 +1,6 @@
-import {admit} from '../core/admission.js';
 import {Call, type Consumer} from '../core/call.js';
 import {attemptOf, createRequest, type Request} from '../core/request.js';
-import type {InstanceState} from '../options/instance-state.js';
+import {admit, type InstanceState} from '../options/instance-state.js';
 import {optionsForCall, type CallOptions} from '../options/merge/for-call.js';
 import {stateOf, type Options} from '../options/options.js';
 import {nextTurn} from '../runtime/clock.js';

@@ -1,4 +1,3 @@
-import {admit} from '../core/admission.js';
 import {addLayerStats} from '../core/chain.js';
 import * as errors from '../errors.js';
 import {Download} from '../features/download/download-promise.js';
@@ -9,7 +8,7 @@ import {paginate, paginateAll} from '../features/paginate.js';
 import {streamCall} from '../features/stream-call.js';
 import {assertAnyKind, assertKind, mismatch} from '../formats/kinds.js';
 import type {InstanceStats} from '../layers/types.js';
-import {InstanceState} from '../options/instance-state.js';
+import {admit, InstanceState} from '../options/instance-state.js';
 import {optionsForCall, type CallOptions, type Overrides} from '../options/merge/for-call.js';
 import {mergeOptions, Options, stateOf} from '../options/options.js';
 import {replicaListOf} from '../options/rows/replicas.js';

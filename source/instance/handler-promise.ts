@@ -16,6 +16,7 @@ import {runAfterCall} from '../listeners/after-call.js';
 import {stateOf, type Options} from '../options/options.js';
 import type {ResponseType} from '../options/types/options.js';
 import {now} from '../runtime/clock.js';
+import {ignore} from '../runtime/ignore.js';
 
 /**
 Stands between the caller and a handler that returned a promise of its own.
@@ -38,15 +39,16 @@ export class HandlerPromise implements Controller, Limited {
 	readonly #ended: Call[] = [];
 	/** For the `afterCall` hooks, if it makes no request. */
 	#context: AsyncResource | undefined;
-	#endWork: (() => void) | undefined;
-	#endTurn: (() => void) | undefined;
-	#endCount: (() => void) | undefined;
+	/** Each ends one way in which it counts as work of the instance. */
+	#endAsOther: (() => void) | undefined;
+	#endAsHook: (() => void) | undefined;
+	#endAsStarting: (() => void) | undefined;
 	#unwatchClose: (() => void) | undefined;
 	#running = 0;
 	#outcomeOfStop: Outcome | undefined;
 	#wantsJson = false;
 	/** Once the call has been stopped: how to stop a request that the handler makes. */
-	#reach: ((inner: Controller) => void) | undefined;
+	#stopInner: ((inner: Controller) => void) | undefined;
 	#reject: ((error: unknown) => void) | undefined;
 	/** It began during a close, so its requests are known by their async context. */
 	readonly #isFollowed: boolean;
@@ -71,7 +73,7 @@ export class HandlerPromise implements Controller, Limited {
 		}
 
 		this.inner.push(inner);
-		if (this.#endWork ?? this.#ending) {
+		if (this.#endAsOther ?? this.#ending) {
 			this.#waitFor(inner);
 		}
 
@@ -83,7 +85,7 @@ export class HandlerPromise implements Controller, Limited {
 			inner.acceptJson();
 		}
 
-		this.#reach?.(inner);
+		this.#stopInner?.(inner);
 	}
 
 	/** The promise for the caller: the handler's outcome and own properties, with the members of a request promise. */
@@ -107,7 +109,7 @@ export class HandlerPromise implements Controller, Limited {
 
 		const {instance, hooks} = stateOf(this.options).values;
 		this.#context = hooks.afterCall.length > 0 ? new AsyncResource('begot') : undefined;
-		this.#endWork = instance.begin('other');
+		this.#endAsOther = instance.begin('other');
 		this.#unwatchClose = instance.isClosed ? undefined : instance.whenClosed(this.#onClosed.bind(this));
 		for (const inner of this.inner) {
 			this.#waitFor(inner);
@@ -120,7 +122,7 @@ export class HandlerPromise implements Controller, Limited {
 	}
 
 	cancel(): void {
-		if (!this.#ending && !this.#reach) {
+		if (!this.#ending && !this.#stopInner) {
 			this.isCanceled = true;
 			this.#stop('abort', new CancelError(this.request), inner => {
 				inner.cancel();
@@ -171,7 +173,7 @@ export class HandlerPromise implements Controller, Limited {
 
 	/** The requests watch the signal themselves. */
 	onSignal(): void {
-		this.#stop('abort', signalError(this.request), () => undefined);
+		this.#stop('abort', signalError(this.request), ignore);
 	}
 
 	/** The handler is done, or has been given up. */
@@ -181,13 +183,13 @@ export class HandlerPromise implements Controller, Limited {
 			this.#limits?.stop();
 			this.#unwatchClose?.();
 			this.#countRunning(0);
-			this.#endWork?.();
+			this.#endAsOther?.();
 		}
 	}
 
 	/** The timeout of `close()` has run out, which aborts the requests by itself. */
 	#onClosed(): void {
-		this.#stop('abort', closeTimeoutError(this.request), () => undefined);
+		this.#stop('abort', closeTimeoutError(this.request), ignore);
 	}
 
 	/** The request whose outcome the handler passed on, or else the last that was not given up. */
@@ -210,11 +212,11 @@ export class HandlerPromise implements Controller, Limited {
 	#countRunning(change: number): void {
 		const {instance} = stateOf(this.options).values;
 		this.#running += change;
-		const hasTurn = this.#running === 0 && !this.#ending;
-		this.#endTurn?.();
-		this.#endCount?.();
-		this.#endTurn = hasTurn && !this.#isFollowed ? instance.begin('hooks') : undefined;
-		this.#endCount = hasTurn ? instance.begin('starting') : undefined;
+		const countsAsCall = this.#running === 0 && !this.#ending;
+		this.#endAsHook?.();
+		this.#endAsStarting?.();
+		this.#endAsHook = countsAsCall && !this.#isFollowed ? instance.begin('hooks') : undefined;
+		this.#endAsStarting = countsAsCall ? instance.begin('starting') : undefined;
 		if (this.#running === 0 && this.#ending && !this.#isReported) {
 			this.#isReported = true;
 			this.#report(this.#ending.outcome, this.#ending.error as Error | undefined);
@@ -239,15 +241,15 @@ export class HandlerPromise implements Controller, Limited {
 		}
 	}
 
-	#stop(outcome: Outcome, error: Error, reach: (inner: Controller) => void): void {
-		if (this.#reach ?? this.#ending) {
+	#stop(outcome: Outcome, error: Error, stopInner: (inner: Controller) => void): void {
+		if (this.#stopInner ?? this.#ending) {
 			return;
 		}
 
-		this.#reach = reach;
+		this.#stopInner = stopInner;
 		this.#outcomeOfStop = outcome;
 		for (const inner of this.inner) {
-			reach(inner);
+			stopInner(inner);
 		}
 
 		// The handler has the last word, if it gives it in time.

@@ -1,6 +1,7 @@
 import {isThenable} from '../formats/kinds.js';
 import type {CallerTrail} from '../runtime/caller-trail.js';
-import {runOnBehalf} from '../runtime/on-behalf.js';
+import {isOnBehalf, runOnBehalf} from '../runtime/on-behalf.js';
+import type {Values} from './state.js';
 
 /**
 - `calls` are requests.
@@ -37,20 +38,16 @@ export class InstanceState {
 
 	/** Whether it or an ancestor has begun to close. */
 	get isClosing(): boolean {
-		return closes > 0 && this.#nearestClosing !== undefined;
-	}
-
-	get isClosed(): boolean {
-		return this.isClosing && [...this.lineage()].some(({stage}) => stage === 'closed');
-	}
-
-	get #nearestClosing(): InstanceState | undefined {
-		let state: InstanceState | undefined = this; // eslint-disable-line unicorn/no-this-assignment, @typescript-eslint/no-this-alias
+		let state: InstanceState | undefined = closes > 0 ? this : undefined;
 		while (state?.stage === 'open') {
 			state = state.parent;
 		}
 
-		return state;
+		return state !== undefined;
+	}
+
+	get isClosed(): boolean {
+		return this.isClosing && [...this.lineage()].some(({stage}) => stage === 'closed');
 	}
 
 	beginClosing(): void {
@@ -129,5 +126,23 @@ export class InstanceState {
 				end();
 			}
 		}
+	}
+}
+
+/** Takes the calls that are refused, so that they fail, and neither they nor their hooks count as work of the instance that is closing. */
+const closed: InstanceState = Object.assign(new InstanceState(), {stage: 'closed'});
+
+/**
+A hook that began before the close cannot be followed, since following async contexts has a cost and was not on.
+So while one is pending, a new call is taken to be the hook's, unless it comes from the code that closed.
+*/
+const letsIn = (instance: InstanceState): boolean =>
+	instance.stage === 'open' || (instance.stage === 'closing' && (isOnBehalf() || (instance.hooks > 0 && !instance.closer?.isCurrent)));
+
+/** Decides, as a call is made on an instance, whether it may run. Its pages and its later requests keep the verdict. */
+export function admit(values: Values, instance: InstanceState): void {
+	if (values.calledOn !== instance) {
+		values.calledOn = instance;
+		values.instance = !instance.isClosing || [...instance.lineage()].every(each => letsIn(each)) ? instance : closed;
 	}
 }

@@ -1,5 +1,6 @@
 import {Buffer} from 'node:buffer';
 import type {IncomingHttpHeaders} from 'node:http';
+import {TranslatedError} from '../../error-text.js';
 import {ReadError, ResponseSizeError} from '../../errors.js';
 import {BodyBuffer, defaultBufferLimit} from '../../formats/body-buffer.js';
 import {codingsToUndo, type Coding} from '../../formats/content-codings.js';
@@ -10,7 +11,6 @@ import {unreadChunksOf} from '../../runtime/drain.js';
 import {Lazy} from '../../runtime/lazy.js';
 import {Tether} from '../../runtime/tether.js';
 import type {ProgressMeter} from '../stream/progress.js';
-import {hasBody, lengthMismatch} from './body-length.js';
 import {integrityCheckFor, type IntegrityCheck} from './integrity.js';
 import type {PlainResponse} from './response.js';
 
@@ -20,6 +20,14 @@ const smallCompressedBody = 32 * 1024;
 const decoding = new Lazy(() => import('../../formats/decompression/decode.js'));
 
 const connectionLost = new Set<unknown>(['ECONNRESET', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE']);
+
+export const hasBody = (method: string, status: number): boolean => method !== 'HEAD' && status >= 200 && status !== 204 && status !== 205 && status !== 304;
+
+export function lengthMismatch(declared: number, received: string, cause?: Error): Error {
+	const message = `Content-Length mismatch: expected ${declared} bytes, received ${received}`;
+	const code = 'ERR_HTTP_CONTENT_LENGTH_MISMATCH';
+	return cause instanceof TranslatedError ? new TranslatedError(message, code, cause.original) : Object.assign(new Error(message, {cause}), {code});
+}
 
 function withoutCodingHeaders(headers: IncomingHttpHeaders): IncomingHttpHeaders {
 	const {'content-encoding': _encoding, 'content-length': _length, ...rest} = headers;

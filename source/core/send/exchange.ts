@@ -20,7 +20,7 @@ import type {Channel, Handler, Phase} from '../../transport/types.js';
 import type {Attempt} from '../attempt.js';
 import {timeoutError} from '../failure.js';
 import {isOneShot} from '../prepare/body-source.js';
-import {hasBody, lengthMismatch} from '../receive/body-length.js';
+import {hasBody, lengthMismatch} from '../receive/body-reader.js';
 import {allowReadingAlong, hasOtherListeners} from '../receive/read-along.js';
 import {isSuccess} from '../receive/response.js';
 import type {StreamDuplex} from '../stream/stream-duplex.js';

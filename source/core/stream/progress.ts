@@ -7,7 +7,7 @@ export type Progress = {
 	total?: number;
 };
 
-export type ProgressListeners = {
+type ProgressListeners = {
 	listenerCount(event: string): number;
 	emit(event: string, progress: Progress): unknown;
 };

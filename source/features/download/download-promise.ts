@@ -3,7 +3,7 @@ import {rejectWithCallers} from '../../as-promise/reject-with-callers.js';
 import {ControlledPromise, type Controller, type Listener} from '../../as-promise/request-promise.js';
 import type {Call} from '../../core/call.js';
 import type {PlainResponse} from '../../core/receive/response.js';
-import type {RequestEvents} from '../../core/stream/request-events.js';
+import type {RequestEvents} from '../../core/request.js';
 import {CancelError} from '../../errors.js';
 import type {StreamCall} from '../stream-call.js';
 

@@ -1,4 +1,4 @@
-import {admit} from '../../core/admission.js';
+import {admit} from '../../options/instance-state.js';
 import {Options, stateOf} from '../../options/options.js';
 import {Lazy} from '../../runtime/lazy.js';
 import {

@@ -35,6 +35,9 @@ const trailOfCall = (): Trail => ({
 
 const firstToBeDue = (replicas: readonly Replica[]): Replica | undefined => replicas.toSorted((one, other) => one.dueIn - other.dueIn)[0];
 
+/** While a probe is on its way there is no telling, and a second is as good a guess as any. */
+const retryAfterOf = ({dueIn}: Replica): number => Math.ceil(dueIn) || 1000;
+
 const maxWaitOf = ({settings: {throttle}}: HopContext): number | undefined => throttle ? throttle.maxWait : undefined;
 
 /** Whether a failure is this replica's, and proves that it did not get the request. */
@@ -124,8 +127,7 @@ class Route {
 
 		const replica = firstToBeDue(this.#candidates)!;
 		if (this.balancer.list.failFast || this.context.role === 'copy') {
-			// While a probe is on its way there is no telling, and a second is as good a guess as any.
-			const retryAfter = Math.ceil(replica.dueIn) || 1000;
+			const retryAfter = retryAfterOf(replica);
 			throw this.#failure ?? Object.assign(new RequestError(`No replica is up. The next is tried in ${retryAfter} ms`, {code: 'ERR_NO_REPLICA'}, this.context.request), {retryAfter});
 		}
 
@@ -138,7 +140,7 @@ class Route {
 		this.#waitingSince ??= now();
 		const timeLeft = (maxWaitOf(context) ?? longestPauseMs) - since(this.#waitingSince);
 		const refusal = (): Error => {
-			const retryAfter = Math.ceil(firstToBeDue(this.#candidates)!.dueIn) || 1000;
+			const retryAfter = retryAfterOf(firstToBeDue(this.#candidates)!);
 			return this.#failure ?? new ThrottleError(`Every replica is paused or ejected, for another ${retryAfter} ms at the least`, {retryAfter}, context.request);
 		};
 
