@@ -23,6 +23,9 @@ export type RetryPlan = {
 	adjustDelay?(delay: number): number;
 };
 
+/** A request that ran out of time while it was connecting could not move to another replica, but may whatever its method. */
+const isUnsentAndWhole = (error: RequestError, body: unknown): boolean => !error.requestSent && !isOneShot(body);
+
 /**
 The one retry step: asks the rules, waits, and runs the `beforeRetry` hooks. Gives `undefined` if the failure is final.
 
@@ -44,9 +47,7 @@ export async function prepareRetry(call: Call, error: RequestError, plan: RetryP
 		// A retry that a hook asks for is no fault of the server's.
 		const advice = isHookRetry(error) ? undefined : layers.map(layer => layer.adviseRetry?.(values, call)).find(Boolean);
 		const isReplicaAtHand = advice?.retryAfter === 0;
-		// It ran out of time while it was connecting, and so could not move to that replica.
-		const isOverdueMove = isReplicaAtHand && !error.requestSent && !isOneShot(attempt.sentBody);
-		const rules = isKeyed(values) || isOverdueMove ? {methods: [...values.retry.methods, values.method], ...plan.rules} : plan.rules;
+		const rules = isKeyed(values) || (isReplicaAtHand && isUnsentAndWhole(error, attempt.sentBody)) ? {methods: [...values.retry.methods, values.method], ...plan.rules} : plan.rules;
 		const proposed = await call.race(values.instance.runHooks(() => retryDelay(error, failures, rules ? {...values.retry, ...rules} : state.own('retry'), values, advice)));
 		const delay = plan.adjustDelay?.(proposed) ?? proposed;
 		if (proposed === 0 || !call.hasTimeFor(delay, values)) {
