@@ -101,3 +101,16 @@ test('fetch with no-store does not store the page that a POST is redirected to',
 	await (await client.fetch(url, {method: 'POST', cache: 'no-store'})).text();
 	t.like(await client(`${url}/page`), {isFromCache: false});
 });
+
+test('a refresh in the background is given up after timeout.request', async t => {
+	let isClosed = false;
+	const {url} = await serveRecording(t, (_request, response, index) => index === 0
+		? response.writeHead(200, {'cache-control': 'max-age=0, stale-while-revalidate=600'}).end()
+		: response.on('close', () => {
+			isClosed = true;
+		}));
+	const cache = new Map();
+	await got(url, {cache});
+	t.like(await got(url, {cache, timeout: {request: 2000}}), {isFromCache: true});
+	await until(() => isClosed);
+});

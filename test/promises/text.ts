@@ -161,3 +161,12 @@ test('valid UTF-8 survives any single-byte or unknown label', async t => {
 	await fc.assert(fc.asyncProperty(fc.string({unit: 'binary'}), label, async (text, label) => await read(Buffer.from(`>${text}`), `text/plain; charset=${label}`) === `>${text}`), seeded);
 	t.pass();
 });
+
+test('a large text is decoded when it is read, and can be replaced', async t => {
+	const body = 'é'.repeat(600_000);
+	const {url} = await serve(t, (_request, response) => response.end(body));
+	const [read, replaced] = await Promise.all([got(url), got(url)]);
+	t.true({...read}.body === body);
+	replaced.body = 'other';
+	t.is(replaced.body, 'other');
+});

@@ -410,3 +410,18 @@ test.serial('a probe whose body runs out of time long after other successes is o
 	t.like(probe, {error: {code: 'ETIMEDOUT'}});
 	t.deepEqual(states(), ['up']);
 });
+
+test.serial('a hop that waits for a replica gives up at maxWait if the probe that it waits for hangs', async t => {
+	const clock = await fakeClock(t);
+	const plans: Plan[] = [asking(3600), {status: 500}];
+	const {client} = simulateFleet(plans, {throttle: {maxWait: 10_000}}, listed);
+	await repeat(6, async () => client(''));
+	plans[1] = {delay: Number.POSITIVE_INFINITY};
+	await clock.tickAsync(5000);
+	const probe = client('');
+	const waiting = watch(client(''));
+	await clock.tickAsync(10_000);
+	t.like(waiting, {at: 15_000, error: {code: 'ERR_THROTTLED'}});
+	probe.cancel();
+	await t.throwsAsync(probe);
+});

@@ -183,3 +183,15 @@ testProtocols('a retry leaves the destination open for the next attempt', async 
 	});
 	t.like(response, {statusCode: 201, body: 'answer 2', headers: {'x-failed': undefined}});
 });
+
+test('createRetryStream still works after its listener has returned', async t => {
+	const {url} = await serveStatuses(t, [503, 200]);
+	const createRetryStream: any = await new Promise(resolve => {
+		got.stream(url, {retry: {delay: () => 0}}).on('retry', (_count, _error, create) => {
+			setImmediate(resolve, create);
+		});
+	});
+	const retry = createRetryStream();
+	t.is(await text(retry), 'answer 2');
+	t.is(retry.retryCount, 1);
+});
