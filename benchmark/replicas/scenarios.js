@@ -124,7 +124,7 @@ async function healthy() {
 	await server.kill();
 	const ratios = runs.map(({times}) => quantile(times.map((time, round) => time / runs[0].times[round]), 0.5));
 	const rows = Object.fromEntries(runs.map(({name, times}, index) => [name, {'CPU for each call, µs': quantile(times, 0.5).toFixed(1), Ratio: ratios[index].toFixed(2)}]));
-	return {rows, target: 'at most 1.1 times the CPU', isReached: ratios.every(ratio => ratio <= 1.1)};
+	return {rows, target: 'at most 1.1 times the CPU with `replicas`', isReached: ratios[1] <= 1.1};
 }
 
 export const scenarios = {
