@@ -56,9 +56,8 @@ export class Attempt {
 	sentBody: unknown;
 	/** It was stopped before it had come to an end of its own. */
 	isAborted = false;
-	/** All of the final body has arrived. */
+	/** All of the final body has arrived, and it has not failed since. */
 	isComplete = false;
-	hasFailed = false;
 
 	readonly invalid: CallOptions['invalid'];
 	readonly duplex: StreamDuplex | undefined;
@@ -139,7 +138,7 @@ export class Attempt {
 		const {call} = this;
 		if (this.isOpen) {
 			const error = toRequestError(thrown, this);
-			this.hasFailed = true;
+			this.isComplete = false;
 			this.stop('error', error);
 			call.noteWhetherSent(error);
 			call.inContext(call.consumer.attemptFailed, call.consumer, this, error);

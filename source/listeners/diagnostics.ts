@@ -111,9 +111,9 @@ export const diagnostics: CallListener = {
 	},
 
 	callEnd(call, outcome, error) {
-		const {isComplete, hasFailed, state, exchange} = call.attempt;
+		const {isComplete, state, exchange} = call.attempt;
 		// A call that is left without an error still needs a last message, unless its response has had one.
-		if (error ?? (outcome === 'abort' && (hasFailed || !isComplete))) {
+		if (error ?? (outcome === 'abort' && !isComplete)) {
 			publishError(() => ({
 				requestId: call.stateOf(generateRequestId), url: publicUrl(state.values.url), error: error as RequestError | undefined ?? new AbortError(call.request), timings: exchange?.timings,
 			}));

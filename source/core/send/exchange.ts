@@ -333,7 +333,7 @@ export class Exchange implements Handler {
 		}
 
 		response.on('end', this.#tether.to<void>(this.#onResponseEnd));
-		const answer = new NetworkResponse(response, this, this.#sentAt, this.request?.replica);
+		const answer = this.#answerWith(response);
 		if (this.#number === exchangeCount || !this.#clock) {
 			this.#resolve(answer);
 		} else {
@@ -362,7 +362,7 @@ export class Exchange implements Handler {
 		});
 		if (!this.#isClosed && this.isCurrent && this.attempt.stream?.listenerCount(event)) {
 			// The layers hear of it as of any other answer.
-			const answer = new NetworkResponse(withoutSocket, this, this.#sentAt, this.request?.replica);
+			const answer = this.#answerWith(withoutSocket);
 			this.#resolve(answer);
 			this.attempt.scope?.adopt(answer);
 			this.attempt.switchProtocols(event, response, socket, head);
@@ -492,6 +492,10 @@ export class Exchange implements Handler {
 
 		const given = hookResponse === undefined && values.request ? callRequestFunction(values, hop, this, hasUpload) : hookResponse;
 		this.#adopt(given === undefined ? send(hop) : toChannel(given, hop));
+	}
+
+	#answerWith(message: IncomingMessage): HopResponse {
+		return new NetworkResponse(message, this, this.#sentAt, this.request?.replica);
 	}
 
 	#announceEnd(error?: unknown): void {
